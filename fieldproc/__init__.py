@@ -1,0 +1,1 @@
+"""Screening, inversion and classification of cued electromagnetic-induction shots."""

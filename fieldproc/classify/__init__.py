@@ -1,0 +1,1 @@
+"""From fitted objects to a library match and a dig decision."""

@@ -1,0 +1,1 @@
+"""The `fieldproc` command: one file for each subcommand."""

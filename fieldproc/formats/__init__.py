@@ -1,0 +1,1 @@
+"""Bytes and files in and out. Nothing here opens a socket."""

@@ -1,0 +1,1 @@
+"""From a shot's data to the objects that explain it."""

@@ -1,0 +1,150 @@
+"""What fieldproc says about a shot: a verdict at once, and a result after the inversion."""
+
+from typing import Literal
+
+import msgspec
+
+from fieldproc.model.arrays import Array
+from fieldproc.model.sensor import Point
+from fieldproc.model.shot import Kind, Pose
+
+Action = Literal["ok", "remeasure"]
+Decision = Literal["dig", "leave", "cannot_analyze"]
+
+
+class Problem(msgspec.Struct, frozen=True):
+    """Something wrong with a shot. `message` gives the cause, a colon, and the remedy."""
+
+    code: str
+    message: str
+    coils: tuple[str, ...] = ()
+
+
+class Move(msgspec.Struct, frozen=True):
+    """How far to move the cart: x to its right, y forward."""
+
+    x_m: float
+    y_m: float
+
+
+class Health(msgspec.Struct, frozen=True, kw_only=True):
+    """The instrument's condition during one shot. Coils are keyed by name.
+
+    current_ratio: each transmitter's lowest current over the nominal one.
+    noise_v: each receiver's noise at the first usable gate.
+    response_ratio: for a function test, each receiver's response over the reference's.
+    """
+
+    current_ratio: dict[str, float] = {}
+    noise_v: dict[str, float] = {}
+    response_ratio: dict[str, float] = {}
+    background_age_s: float | None = None
+
+
+class ShotEvent(msgspec.Struct, frozen=True, kw_only=True, eq=False, tag_field="type"):
+    """What a verdict and a result share.
+
+    problems: why to reshoot, root cause first. `action` is `remeasure` exactly when there are some.
+    warnings: worth knowing, but no reason to reshoot.
+    count: physical objects, not dipoles.
+    gates_s: (gate,), the times of the event's curves: the shot's own gates.
+    background_id: the background that was subtracted.
+    nominal: which of "sensor" and "library" were never checked against the real thing.
+    """
+
+    id: str
+    flag: str
+    source: str
+    sensor: str
+    kind: Kind
+    time: float
+    height_m: float
+    pose: Pose | None
+    action: Action
+    problems: tuple[Problem, ...]
+    warnings: tuple[Problem, ...]
+    move: Move | None
+    count: int
+    count_is_lower_bound: bool
+    gates_s: Array
+    background_id: str | None
+    nominal: tuple[str, ...]
+
+
+class Verdict(ShotEvent, frozen=True, kw_only=True, tag="verdict"):
+    """Keep or reshoot.
+
+    eigenvalues: (curve, gate) in V/A, strongest first; no curves when the shot holds nothing usable.
+    noise_floor: (gate,) in V/A, the size that an eigenvalue reaches by noise alone.
+    eigenvalue_count: the fewest objects that could make the curves above that floor.
+    positions_m: a first estimate of where the counted objects lie, in the shot frame.
+    """
+
+    eigenvalues: Array
+    noise_floor: Array
+    eigenvalue_count: int
+    positions_m: tuple[Point, ...]
+    health: Health
+
+
+class Target(msgspec.Struct, frozen=True, kw_only=True, eq=False):
+    """One object.
+
+    position_m, sigma_m, covariance_m2: its centre in the shot frame, with standard errors along x, y, z.
+    axes: unit vectors of the principal axes, in the order of the curves.
+    polarizability, polarizability_sigma: (3, gate) in m^3/s, largest first.
+    resolution: how much its neighbours widen the error of its curves; 1 when it lies alone.
+    """
+
+    position_m: Point
+    sigma_m: Point
+    covariance_m2: tuple[Point, Point, Point]
+    depth_m: float
+    easting_m: float | None
+    northing_m: float | None
+    axes: tuple[Point, Point, Point]
+    length_m: float
+    polarizability: Array
+    polarizability_sigma: Array
+    resolution: float
+
+
+class Match(msgspec.Struct, frozen=True, kw_only=True, eq=False):
+    """The library item that best explains part of the shot, and where it would lie.
+
+    target: index of the nearest of the result's targets.
+    polarizability: (3, gate) in m^3/s, the library's curves at the shot's gates.
+    """
+
+    name: str
+    toi: bool
+    position_m: Point
+    depth_m: float
+    easting_m: float | None
+    northing_m: float | None
+    target: int | None
+    polarizability: Array
+
+
+class Clearance(msgspec.Struct, frozen=True):
+    """The depth to which a shot rules one munition out, beside the depth the site asks for."""
+
+    name: str
+    depth_m: float
+    required_m: float
+
+
+class Result(ShotEvent, frozen=True, kw_only=True, tag="result"):
+    """Dig or leave, and why. Its `problems` are the verdict's, and any that only the inversion found.
+
+    score: higher is more likely a target of interest; comparable across a survey.
+    """
+
+    method: str
+    targets: tuple[Target, ...]
+    coherence: float
+    match: Match | None
+    score: float
+    decision: Decision
+    reason: str
+    clearance: tuple[Clearance, ...]

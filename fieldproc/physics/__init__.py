@@ -1,0 +1,1 @@
+"""Forward physics: coil fields and the responses of objects and soil."""

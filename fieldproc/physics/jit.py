@@ -1,0 +1,73 @@
+"""Compiling kernels with numba, and keeping them between runs.
+
+numba's own cache sits beside the source, misses a change to a callee in another file, and crashes on a
+truncated file. Ours is a per-user folder named after the kernels' source, and a failure to read or write
+it only costs a compilation.
+"""
+
+import contextlib
+import functools
+import hashlib
+import os
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import platformdirs
+from numba.core.caching import FunctionCache
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Everything that lets loops vectorise, but not "nnan" or "ninf": a NaN must stay visible.
+_FAST_MATH = {"reassoc", "contract", "arcp", "nsz"}
+
+
+class _ForgivingCache(FunctionCache):  # type: ignore[misc]
+    """Treats a damaged or unwritable cache as an empty one."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            return super().load_overload(signature, context)
+        except Exception:  # Unpickling a damaged file can raise anything.
+            with contextlib.suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        with contextlib.suppress(Exception):
+            super().save_overload(signature, compiled)
+
+
+@functools.cache
+def cache_folder() -> Path | None:
+    """Where compiled kernels are kept, under FIELDPROC_CACHE or the user's cache. None if unwritable."""
+    digest = hashlib.sha256(numba.__version__.encode())
+    for path in sorted(Path(__file__).parents[1].rglob("*.py")):
+        source = path.read_bytes()
+        if b"@kernel" in source:
+            digest.update(source)
+    try:
+        root = os.environ.get("FIELDPROC_CACHE") or platformdirs.user_cache_dir("fieldproc")
+        folder = Path(root) / f"kernels-{digest.hexdigest()[:16]}"
+        if not Path(root).is_absolute() and root.startswith("~"):
+            return None  # There is no home folder.
+        folder.mkdir(parents=True, exist_ok=True, mode=0o700)
+        tempfile.TemporaryFile(dir=folder).close()
+    except (OSError, RuntimeError, KeyError):
+        return None
+    return folder
+
+
+def kernel(function: Function) -> Function:
+    """Decorator, `@kernel`: compile on first call, without the GIL, and with IEEE division."""
+    compiled = numba.njit(nogil=True, error_model="numpy", fastmath=_FAST_MATH)(function)
+    if folder := cache_folder():
+        # numba reads this setting when a cache is made. Other users of numba keep their own.
+        theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+        try:
+            compiled._cache = _ForgivingCache(function)
+        finally:
+            numba.config.CACHE_DIR = theirs
+    return cast(Function, compiled)

@@ -1,0 +1,1 @@
+"""The state of a survey, worked out from its verdicts and results."""

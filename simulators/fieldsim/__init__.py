@@ -1,0 +1,1 @@
+"""Synthetic cued surveys with known truth, and their replay to a daemon."""
