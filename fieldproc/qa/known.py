@@ -1,0 +1,56 @@
+"""Items buried at known places, and whether a shot found one."""
+
+import math
+from typing import Literal, NamedTuple
+
+import msgspec
+
+from fieldproc.qa.outcome import Outcome
+
+TOLERANCE_M = 0.25
+
+
+class KnownItem(msgspec.Struct, frozen=True, kw_only=True):
+    """An item of the verification strip (`ivs`) or a blind seed. `item` is its name in the library."""
+
+    name: str
+    role: Literal["ivs", "seed"]
+    item: str
+    easting_m: float
+    northing_m: float
+    depth_m: float | None = None
+
+    def distance_m(self, place: tuple[float, float] | None) -> float:
+        """How far an easting and northing lie from the item; infinite for an unknown place."""
+        return math.dist(place, (self.easting_m, self.northing_m)) if place else math.inf
+
+
+class Finding(NamedTuple):
+    """Whether a shot passed a check, and the words that say why."""
+
+    passed: bool
+    detail: str
+
+
+def judge(known: KnownItem, shot: Outcome, tolerance_m: float) -> Finding:
+    """An analysed shot passes if it is sound, says dig, and matches the right item in the right place."""
+    find = shot.find
+    if shot.problems:
+        return Finding(False, shot.problems[0].message)
+    if shot.decision == "cannot_analyze":
+        return Finding(False, "the shot could not be analysed")
+    if shot.decision == "leave":
+        return Finding(False, f"the decision was to leave the {known.item} in the ground")
+    if find is None or find.item.casefold() != known.item.casefold():
+        return Finding(False, f"matched {find.item if find else 'nothing'}, not {known.item}")
+    if find.easting_m is None or find.northing_m is None:
+        return Finding(False, f"matched {find.item}, but the shot has no map position")
+    miss_m = math.hypot(
+        find.easting_m - known.easting_m,
+        find.northing_m - known.northing_m,
+        0.0 if known.depth_m is None else find.depth_m - known.depth_m,
+    )
+    detail = f"{find.item} found {miss_m * 100:.0f} cm from its place"
+    if miss_m <= tolerance_m:
+        return Finding(True, detail)
+    return Finding(False, f"{detail}; the limit is {tolerance_m * 100:.0f} cm")
