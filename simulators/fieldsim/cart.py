@@ -1,0 +1,232 @@
+"""A simulated cart: it takes shots one after another, and knows the truth of each."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+import msgspec
+import numpy as np
+
+from fieldproc.model.arrays import Array
+from fieldproc.model.errors import InputError
+from fieldproc.model.flag import Flag
+from fieldproc.model.sensor import Sensor, built_in_sensors
+from fieldproc.model.shot import Kind, Pose, Shot
+from fieldproc.physics.layout import Layout, lay_out
+from fieldsim import faults
+from fieldsim.conditions import ORDINARY, Conditions
+from fieldsim.ground import Ground
+from fieldsim.instrument import Instrument, as_point, practice
+from fieldsim.items import Item, fragment, munition, plate
+from fieldsim.truth import TrueItem, Truth
+
+START_TIME = 1_780_300_800.0  # 08:00 UTC on 1 June 2026.
+SECONDS_A_SHOT = 45.0
+_CORNER_M, _EPSG = (431_200.0, 4_428_600.0), 32613
+_FLAGS_A_ROW, _FLAG_SPACING_M = 25, 4.0
+# Where a sensor with a single transmitter is set down around a flag.
+_TEMPLATE_M = ((0, 0), (-0.28, 0.28), (0.28, 0.28), (0.28, -0.28), (-0.28, -0.28))
+
+
+class Cart:
+    """The same seed and the same calls give the same shots. `truth` is that of the latest one."""
+
+    truth: Truth
+
+    def __init__(
+        self,
+        sensor: str | Sensor = "temtads-2x2",
+        seed: int = 0,
+        conditions: Conditions = ORDINARY,
+        *,
+        source: str = "cart",
+        start_time: float = START_TIME,
+        height_m: float | None = None,
+        gates_s: Array | None = None,
+    ) -> None:
+        self.sensor = _built_in(sensor) if isinstance(sensor, str) else sensor
+        self.conditions, self.source = conditions, source
+        usual = practice(self.sensor)
+        self.height_m = usual.height_m if height_m is None else height_m
+        self.gates_s = usual.gates_s if gates_s is None else gates_s
+        self.time = self._start_time = start_time
+        self._rng = np.random.default_rng(seed)
+        self.instrument = Instrument(self.sensor, self.gates_s, conditions, self._rng)
+        self._ground = Ground(conditions, self._rng)
+        self._places: dict[str, Pose] = {}
+        self._seq = 0
+
+    def background(self, fault: str | None = None, coils: Sequence[str] = ()) -> Shot:
+        """A shot of clean ground. The fault `bad_background` leaves a piece of scrap under it."""
+        return self.shoot([], flag="BG", kind="background", fault=fault, coils=coils)
+
+    def function_test(self, fault: str | None = None, coils: Sequence[str] = ()) -> Shot:
+        """A small pipe section held 25 cm below the coils, at the place where backgrounds are shot."""
+        self._places.setdefault("FT", self.place("BG"))
+        item = munition("ISO-small").at(0.03, 0.05, 0.25 - self.height_m, dip_deg=60)
+        return self.shoot([item], flag="FT", kind="function_test", fault=fault, coils=coils)
+
+    def shoot(
+        self,
+        items: Iterable[Item] = (),
+        flag: str | None = None,
+        kind: Kind = "anomaly",
+        *,
+        fault: str | None = None,
+        coils: Sequence[str] = (),
+        parked_m: tuple[float, float] = (0.0, 0.0),
+        stations: Array | None = None,
+    ) -> Shot:
+        """Shoot `items`, placed from the flag, with the cart `parked_m` to the right of it and beyond it.
+
+        fault: one of `fieldsim.FAULTS`. It strikes `coils`, or some at random.
+        stations: (station, 6). By default one, or five for a sensor with a single transmitter.
+        """
+        rng = self._rng
+        coils = faults.struck_coils(fault, coils, self.sensor, rng)
+        self._seq += 1
+        self.time += 3 * 3600 if fault == "stale_background" else SECONDS_A_SHOT
+        flag = f"F{self._seq:04d}" if flag is None else flag
+        if fault == "off_centre":
+            bearing, distance = rng.uniform(0, 2 * np.pi), self.sensor.max_offset_m + rng.uniform(0.15, 0.35)
+            parked_m = (distance * np.sin(bearing), distance * np.cos(bearing))
+        pose = self._pose(flag, parked_m, fault)
+        if stations is None and kind != "background":
+            stations = self._template(kind)
+        layout = lay_out(self.instrument.built, self._really(stations))
+
+        under = [replace(item, x_m=item.x_m - parked_m[0], y_m=item.y_m - parked_m[1]) for item in items]
+        under += self._stray_metal(fault, layout)
+        responses = [item.response(layout, self.height_m, self.gates_s) for item in under]
+        soil = self._ground.response(layout, pose, self.height_m, self.gates_s)
+        response = sum(responses, soil * (30 if fault == "magnetic_soil" else 1))
+        current_a, volts = self._record(response.reshape(*layout.shape, -1), fault, coils)
+
+        # To a daemon, a cart that has changed its name has no background.
+        source = f"{self.source}-renamed-{self._seq}" if fault == "no_background" else self.source
+        shot = Shot(
+            id=f"{self.source}-{self._seq}",
+            source=source,
+            seq=self._seq,
+            time=self.time,
+            flag=flag,
+            sensor=self.sensor.name,
+            height_m=self.height_m,
+            kind=kind,
+            gates_s=self.gates_s,
+            current_a=current_a,
+            volts=volts,
+            stations=stations,
+            pose=pose,
+        )
+        known = tuple(self._true_item(*pair, pose) for pair in zip(under, responses, strict=True))
+        self.truth = Truth(id=shot.id, flag=flag, kind=kind, items=known, fault=fault, coils=coils)
+        return shot
+
+    def place(self, flag: str) -> Pose:
+        """The pose of a cart parked on a flag. New flags are laid out in rows, in the order they are met."""
+        if flag not in self._places:
+            row, column = divmod(len(self._places), _FLAGS_A_ROW)
+            grid = np.array([_FLAGS_A_ROW - 1 - column if row % 2 else column, row])
+            east, north = _CORNER_M + _FLAG_SPACING_M * (grid + self._rng.uniform(-0.25, 0.25, 2))
+            self._places[flag] = Pose(
+                easting_m=round(float(east), 3),
+                northing_m=round(float(north), 3),
+                heading_deg=round(self._rng.uniform(0, 360), 1),
+                epsg=_EPSG,
+                gps_quality=4,
+            )
+        return self._places[flag]
+
+    def flag(self, name: str) -> Flag:
+        """A flag's row of the flag list."""
+        place = self.place(name)
+        return Flag(name, place.easting_m, place.northing_m)
+
+    def strength(self, item: Item) -> float:
+        """The norm of an item's signal over an ordinary day's noise, with the cart on the flag."""
+        layout = lay_out(self.instrument.built, self._template("function_test"))
+        return self._strength(item.response(layout, self.height_m, self.gates_s))
+
+    def _strength(self, response: Array) -> float:
+        noise = self.instrument.noise_v()
+        return self.sensor.nominal_current_a * float(
+            np.linalg.norm(response.reshape(-1, *noise.shape) / noise)
+        )
+
+    def _pose(self, flag: str, parked_m: tuple[float, float], fault: str | None) -> Pose:
+        place = self.place(flag)
+        east, north = place.to_map(np.array([*parked_m, 0.0]))
+        return msgspec.structs.replace(
+            place,
+            easting_m=east,
+            northing_m=north,
+            roll_deg=26.0 if fault == "tilt" else 0.0,
+            gps_quality=1 if fault == "poor_gps" else 4,
+        )
+
+    def _template(self, kind: Kind) -> Array | None:
+        """The stations that the operator reports. Only a function test's jig repeats them exactly."""
+        if len(self.sensor.transmitters) > 1:
+            return None
+        stations = np.zeros((len(_TEMPLATE_M), 6))
+        stations[:, :2] = _TEMPLATE_M
+        if kind != "function_test":
+            spread = self.conditions.placement * np.array([0.01, 0.01, 0, 3, 0, 0])
+            stations[1:] += spread * self._rng.standard_normal(stations[1:].shape)
+        return stations
+
+    def _really(self, stations: Array | None) -> Array | None:
+        if stations is None:
+            return None
+        spread = self.conditions.placement * np.array([0.0015, 0.0015, 0.001, 0.3, 0.2, 0.2])
+        return np.asarray(stations + spread * self._rng.standard_normal(stations.shape))
+
+    def _stray_metal(self, fault: str | None, layout: Layout) -> list[Item]:
+        rng = self._rng
+        if fault == "bad_background":
+            x, y = rng.uniform(-0.2, 0.2, 2)
+            return [fragment(rng.uniform(0.06, 0.14), rng).at(x, y, rng.uniform(0.03, 0.15), dip_deg=30)]
+        if fault == "saturated":
+            lid = plate(0.3).at(rng.uniform(-0.15, 0.15), rng.uniform(-0.15, 0.15), 0.01)
+            peak_v = self.sensor.nominal_current_a * np.abs(lid.response(layout, self.height_m, self.gates_s))
+            return [lid.scaled(rng.uniform(2, 5) * self.sensor.saturation_v / peak_v.max())]
+        return []
+
+    def _record(self, response: Array, fault: str | None, coils: Sequence[str]) -> tuple[Array, Array]:
+        """Currents and volts as the electronics report them, from the ground's response in V/A."""
+        rng, sensor, conditions, stations = self._rng, self.sensor, self.conditions, len(response)
+        hours = (self.time - self._start_time) / 3600
+        # The battery is changed after each eight hours.
+        charge = (1 - conditions.battery_sag) ** (hours % 8)
+        current_a = sensor.nominal_current_a * charge * rng.normal(1, 0.008, response.shape[:2])
+        faults.fail_transmitters(current_a, fault, coils, sensor, rng)
+
+        volts = current_a[..., None, None] * (response + self.instrument.own_decay(hours))
+        if hum := conditions.power_line + (rng.uniform(30, 60) if fault == "power_line" else 0):
+            volts += hum * self.instrument.hum(stations, rng)
+        faults.miswire(volts, fault, coils, sensor)
+        loudness = conditions.noise * (rng.uniform(5, 15) if fault == "noisy" else rng.lognormal(0, 0.08))
+        volts += loudness * self.instrument.noise(stations, rng)
+        if fault == "bad_samples":
+            faults.drop_samples(volts, rng)
+        return current_a, np.clip(volts, -sensor.saturation_v, sensor.saturation_v).astype(np.float32)
+
+    def _true_item(self, item: Item, response: Array, pose: Pose) -> TrueItem:
+        position = item.position_m(self.height_m)
+        east, north = pose.to_map(position)
+        return TrueItem(
+            name=item.name,
+            toi=item.toi,
+            position_m=as_point(position),
+            depth_m=float(item.depth_m),
+            easting_m=east,
+            northing_m=north,
+            length_m=float(item.length_m),
+            strength=round(self._strength(response), 1),
+        )
+
+
+def _built_in(name: str) -> Sensor:
+    if name not in built_in_sensors():
+        raise InputError(f"no built-in sensor is named {name!r}; there are {', '.join(built_in_sensors())}")
+    return built_in_sensors()[name]

@@ -1,0 +1,30 @@
+"""How far a simulated day is from the ideal."""
+
+from typing import Annotated
+
+import msgspec
+
+Level = Annotated[float, msgspec.Meta(ge=0, le=1000)]
+
+
+class Conditions(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    """Each level multiplies an ordinary day's; 0 takes the effect away. docs/simulator.md has the models.
+
+    gain_error: the spread of the coils' gains, as a fraction.
+    placement: errors in where the coils, the stations and the ground are.
+    power_line: mains hum, as a multiple of the noise at 1 ms.
+    battery_sag: the fraction of the current that is lost each hour.
+    """
+
+    noise: Level = 1.0
+    soil: Level = 1.0
+    drift: Level = 1.0
+    gain_error: Annotated[float, msgspec.Meta(ge=0, le=0.5)] = 0.01
+    placement: Level = 1.0
+    power_line: Level = 0.0
+    battery_sag: Annotated[float, msgspec.Meta(ge=0, lt=1)] = 0.005
+
+
+ORDINARY = Conditions()
+# Noise stays, as every fit is weighted by it.
+CLEAN = Conditions(soil=0, drift=0, gain_error=0, placement=0, battery_sag=0)
