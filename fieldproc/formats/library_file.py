@@ -1,0 +1,115 @@
+"""Library files: one CSV row for each item and time."""
+
+import csv
+import io
+import math
+from collections import Counter
+from pathlib import Path
+
+import numpy as np
+
+from fieldproc.formats.spreadsheet import original_text, safe_cell
+from fieldproc.formats.table import Table, key, read_table
+from fieldproc.model.arrays import Array
+from fieldproc.model.errors import InputError
+from fieldproc.model.library import Library, LibraryItem
+
+COLUMNS = ("name", "class", "time_ms", "l1", "l2", "l3")
+_SIZES = ("diameter_m", "length_m")
+_YES, _NO = {"yes", "y", "true", "1"}, {"no", "n", "false", "0", ""}
+_LATEST_MS = 1000.0
+
+
+def read_library(path: Path, scale: float = 1.0) -> Library:
+    """The items of a CSV file. `scale` takes its polarizabilities to m^3/s.
+
+    Optional columns: `diameter_m`, `length_m`, `nominal` (yes or no), and `entry`, which tells apart items
+    of one name. Without `entry`, another item begins where the times start over.
+    """
+    table = read_table(path, COLUMNS)
+    if not len(table):
+        raise InputError(f"{path} has a header but no items", "bad_library")
+    times_ms, *curves = (_above_zero(table, column) for column in COLUMNS[2:])
+    if times_ms.max() > _LATEST_MS:
+        raise table.refusal(int(times_ms.argmax()), f"time_ms is {times_ms.max():g}; is it in microseconds?")
+    sizes = {column: _above_zero(table, column, optional=True) for column in _SIZES}
+    toi = _choices(table, "class", {"toi"}, {"clutter"}, "toi or clutter")
+    polarizability = scale * np.array(curves)
+
+    groups: dict[tuple[str, str], list[int]] = {}
+    for row, (name, entry) in enumerate(zip(table.texts("name"), table.texts("entry"), strict=True)):
+        if not name:
+            raise table.refusal(row, "name is empty")
+        groups.setdefault((original_text(name), entry), []).append(row)
+    items = []
+    for (name, _), group in groups.items():
+        for rows in _entries(table, name, group, times_ms):
+            if odd := [row for row in rows if toi[row] != toi[rows[0]]]:
+                raise table.refusal(odd[0], f"{name!r} is both toi and clutter")
+            diameter, length = (next(filter(math.isfinite, sizes[size][rows]), None) for size in _SIZES)
+            items.append(
+                LibraryItem(
+                    name=name,
+                    toi=toi[rows[0]],
+                    times_s=times_ms[rows] * 1e-3,
+                    polarizability=largest_first(polarizability[:, rows]),
+                    diameter_m=diameter and float(diameter),
+                    length_m=length and float(length),
+                )
+            )
+    return Library(items=tuple(items), nominal=any(_choices(table, "nominal", _YES, _NO, "yes or no")))
+
+
+def largest_first(curves: Array) -> Array:
+    """Order whole curves, (3, time), by their size. Each stays with its axis where they cross."""
+    return curves[np.argsort(-np.sqrt(np.abs(curves)).sum(axis=1), kind="stable")]
+
+
+def library_text(library: Library) -> str:
+    """The file that `read_library` reads back as this library."""
+    text, seen = io.StringIO(), Counter[str]()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow([*COLUMNS, *_SIZES, "entry", "nominal"])
+    for item in library.items:
+        seen[item.name] += 1
+        before = [safe_cell(item.name), "toi" if item.toi else "clutter"]
+        after = [item.diameter_m, item.length_m, seen[item.name], "yes" if library.nominal else "no"]
+        for numbers in np.vstack([item.times_s * 1e3, item.polarizability]).T:
+            writer.writerow([*before, *(f"{number:.8g}" for number in numbers), *after])
+    return text.getvalue()
+
+
+def _above_zero(table: Table, column: str, optional: bool = False) -> Array:
+    values = table.numbers(column, optional=optional)
+    if len(bad := np.flatnonzero(values <= 0)):
+        raise table.refusal(int(bad[0]), f"{column} is {values[bad[0]]:g}; it must be above zero")
+    return values
+
+
+def _choices(table: Table, column: str, true: set[str], false: set[str], expected: str) -> list[bool]:
+    cells = table.texts(column)
+    for row, cell in enumerate(cells):
+        if key(cell) not in true | false:
+            raise table.refusal(row, f"{column} is {cell[:40]!r}; it must be {expected}")
+    return [key(cell) in true for cell in cells]
+
+
+def _entries(table: Table, name: str, rows: list[int], times_ms: Array) -> list[list[int]]:
+    """One name's rows, split into items and put in order of time."""
+    if len(rows) < 2:
+        raise table.refusal(rows[0], f"{name!r} has one row; an item needs two or more times")
+    ages = np.log(times_ms[rows])
+    runs = np.split(np.arange(len(rows)), np.flatnonzero(np.diff(ages) <= 0) + 1)
+    # Whole items cover much the same times. The runs of a table that was sorted some other way don't.
+    shared = min(ages[run[-1]] for run in runs) - max(ages[run[0]] for run in runs)
+    if shared > 0.5 * np.ptp(ages):
+        return [[rows[n] for n in run] for run in runs]
+    order = np.argsort(ages, kind="stable")
+    if len(repeats := np.flatnonzero(np.diff(ages[order]) == 0)):
+        row = rows[order[repeats[0] + 1]]
+        raise table.refusal(
+            row,
+            f"{name!r} has time_ms {times_ms[row]:g} twice; "
+            "delete the repeat, or number the items of this name in a column called entry",
+        )
+    return [[rows[n] for n in order]]

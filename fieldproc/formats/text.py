@@ -1,0 +1,114 @@
+"""Text files as Windows, spreadsheets and editors save them."""
+
+import codecs
+import tomllib
+from pathlib import Path
+from typing import Any, TypeVar
+
+import msgspec
+
+from fieldproc.model.errors import InputError
+
+MOST_BYTES = 64 * 2**20
+MOST_TOML_BYTES = 4 * 2**20
+
+Struct = TypeVar("Struct")
+
+# UTF-32's mark begins with UTF-16's, so it is tried first.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+
+
+def read_text(path: Path, most_bytes: int = MOST_BYTES) -> str:
+    """A file's text with plain newlines. It may be UTF-8, UTF-16, UTF-32 or Windows-1252."""
+    try:
+        with Path(path).open("rb") as file:
+            data = file.read(most_bytes + 1)
+    except OSError as error:
+        raise unreadable(path, error) from None
+    if len(data) > most_bytes:
+        raise InputError(f"{path} is larger than the limit of {most_bytes // 2**20} MB", "too_large")
+    text = _decode(data)
+    if text is None or "\0" in text:
+        hint = "; save it from the spreadsheet as CSV" if data.startswith((b"PK", b"\xd0\xcf")) else ""
+        raise InputError(f"{path} is not text in UTF-8, UTF-16 or Windows-1252{hint}", "bad_file")
+    # Marks also turn up inside files that were joined end to end. DOS programs end theirs with Ctrl-Z.
+    text = text.replace("\ufeff", "").rstrip("\x1a")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def unreadable(path: Path, error: OSError) -> InputError:
+    return InputError(f"can't read {path}: {error.strerror or error}", "bad_file")
+
+
+def _decode(data: bytes) -> str | None:
+    encodings = [encoding for mark, encoding in _MARKS if data.startswith(mark)][:1]
+    if not encodings:
+        even, odd = data[0:400:2], data[1:400:2]
+        if odd.count(0) > len(odd) / 2:
+            encodings = ["utf-16-le"]
+        elif even.count(0) > len(even) / 2:
+            encodings = ["utf-16-be"]
+    for encoding in encodings or ["utf-8", "cp1252"]:
+        try:
+            return data.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+    return None
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    """A TOML file's tables, with every key in lower case."""
+    text = read_text(path, MOST_TOML_BYTES)
+    try:
+        folded: dict[str, Any] = _fold_keys(tomllib.loads(text), path)
+    except RecursionError:
+        raise InputError(f"{path} is nested too deeply", "too_large") from None
+    except InputError:
+        raise
+    except ValueError as error:
+        raise InputError(f"{path} is not valid TOML: {error}{_toml_hint(text, error)}", "bad_file") from None
+    return folded
+
+
+def read_toml_as(path: Path, kind: type[Struct]) -> Struct:
+    """A TOML file, validated as a msgspec struct."""
+    tables = read_toml(path)
+    try:
+        return msgspec.convert(tables, kind, strict=False)
+    except (msgspec.ValidationError, InputError) as error:
+        raise InputError(f"{path}: {str(error).replace('`$.', '`')}", "bad_file") from None
+
+
+def _fold_keys(value: Any, path: Path) -> Any:
+    if isinstance(value, list):
+        return [_fold_keys(entry, path) for entry in value]
+    if not isinstance(value, dict):
+        return value
+    folded = {}
+    for key, entry in value.items():
+        if key.lower() in folded:
+            raise InputError(f"{path} sets {key!r} twice, in different letter case", "bad_file")
+        folded[key.lower()] = _fold_keys(entry, path)
+    return folded
+
+
+def _toml_hint(text: str, error: ValueError) -> str:
+    """The remedy for the slips that people make most, judged from the line that the parser names."""
+    _, found, place = str(error).rpartition("(at line ")
+    line = text.split("\n")[int(place.partition(",")[0]) - 1] if found else text.rstrip().rpartition("\n")[2]
+    _, equals, value = line.partition("=")
+    if any(quote in value for quote in "\u201c\u201d\u2018\u2019"):
+        return "; use straight quotes"
+    if "\\" in value:
+        return "; put a Windows path in 'single quotes'"
+    if "," in value and value.strip()[:1] in set("-0123456789"):
+        return "; write decimals with a point"
+    if not equals and not line.lstrip().startswith("["):
+        return "; begin a title or a comment with #"
+    return ""
