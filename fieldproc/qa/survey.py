@@ -44,6 +44,9 @@ class Survey:
                 self._shots_of_flag[outcome.flag].append(outcome.id)
         self._outcomes[outcome.id] = outcome
 
+    def __contains__(self, shot_id: str) -> bool:
+        return shot_id in self._outcomes
+
     def expect(self, flags: Iterable[Flag]) -> None:
         """Add to the flags that the survey must visit."""
         self._places.update((flag.name, (flag.easting_m, flag.northing_m)) for flag in flags)

@@ -1,0 +1,39 @@
+import pytest
+
+from fieldproc.formats.known_items import read_known_items
+from fieldproc.model.errors import InputError
+from fieldproc.qa.known import KnownItem
+
+HEADER = "name,role,item,easting_m,northing_m,depth_m\n"
+
+
+def test_a_spreadsheets_file_reads_as_the_clean_one(tmp_path):
+    path = tmp_path / "known.csv"
+    rows = [
+        "Site 4",
+        "ID;Role;Item;Easting;Northing;Depth",
+        "I1;IVS;60mm;500000,5;4000000;0,3",
+        "S1;Blind seed;37mm;1;2;",
+    ]
+    path.write_bytes("\r\n".join(rows).encode("utf-16"))
+    assert read_known_items(path) == (
+        KnownItem(name="I1", role="ivs", item="60mm", easting_m=500000.5, northing_m=4e6, depth_m=0.3),
+        KnownItem(name="S1", role="seed", item="37mm", easting_m=1, northing_m=2),
+    )
+
+
+@pytest.mark.parametrize(
+    ("rows", "cause"),
+    [
+        ("", "lists no items"),
+        ("I1,strip,60mm,1,2,0.3", "line 2: role is 'strip'"),
+        ("I1,ivs,,1,2,0.3", "line 2: item is empty"),
+        ("I1,ivs,60mm,1,2,30", "line 2: depth_m is 30"),
+        ("I1,ivs,60mm,1,2,0.3\ni1,ivs,60mm,5,2,0.3", "line 3: 'i1' is listed twice"),
+    ],
+)
+def test_a_bad_row_is_named(tmp_path, rows, cause):
+    path = tmp_path / "known.csv"
+    path.write_text(HEADER + rows)
+    with pytest.raises(InputError, match=cause):
+        read_known_items(path)
