@@ -1,0 +1,32 @@
+"""The `fieldproc` command. Each subcommand is a file beside this one."""
+
+from importlib import metadata
+from typing import Annotated
+
+import typer
+
+from fieldproc.cli.running import new_app, run
+
+app = new_app("Screen, invert and classify cued electromagnetic-induction shots.")
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        try:
+            print("fieldproc", metadata.version("fieldproc"))
+        except metadata.PackageNotFoundError:
+            print("fieldproc, not installed")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the release.")
+    ] = False,
+) -> None:
+    pass
+
+
+def main() -> None:
+    run(app, "fieldproc")

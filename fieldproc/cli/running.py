@@ -1,0 +1,51 @@
+"""Running a command, so that bad input ends in one clear line."""
+
+import contextlib
+import io
+import sys
+from collections.abc import Iterator
+
+import typer
+
+from fieldproc.model.errors import InputError
+from fieldproc.ui.safe_text import printable
+
+BAD_INPUT = 2
+
+
+def new_app(description: str) -> typer.Typer:
+    return typer.Typer(
+        help=description,
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode="markdown",
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+
+
+def run(app: typer.Typer, name: str) -> None:
+    """Run the command line. Input that can't be used gives exit status 2."""
+    for stream in (sys.stdout, sys.stderr):
+        # A Windows code page lacks most of the characters that a flag's name may hold.
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    with _one_line(name):
+        app(prog_name=name)
+
+
+def say(text: object) -> None:
+    """Tell the user something on standard error, which never mixes with a command's data."""
+    print(printable(text), file=sys.stderr, flush=True)
+
+
+@contextlib.contextmanager
+def _one_line(name: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        say(f"{name}: {error}")
+        sys.exit(BAD_INPUT)
+    except OSError as error:
+        say(f"{name}: {f'{error.filename}: ' if error.filename else ''}{error.strerror or error}")
+        sys.exit(BAD_INPUT)
