@@ -5,11 +5,21 @@ from pathlib import Path
 import msgspec
 
 from fieldproc.formats.text import read_toml_as
-from fieldproc.model.sensor import Sensor
+from fieldproc.model.errors import InputError
+from fieldproc.model.sensor import Sensor, built_in_sensors
 
 
 def read_sensor(path: Path) -> Sensor:
     return read_toml_as(path, Sensor)
+
+
+def find_sensor(name: str, folder: Path = Path()) -> Sensor:
+    """The built-in sensor of this name, or the one in the file of this name."""
+    if name in built_in_sensors():
+        return built_in_sensors()[name]
+    if not (folder / name).exists():
+        raise InputError(f"{name} is neither a file nor a built-in sensor ({', '.join(built_in_sensors())})")
+    return read_sensor(folder / name)
 
 
 def sensor_text(sensor: Sensor, comment: str = "") -> str:

@@ -32,6 +32,7 @@ class Row(NamedTuple):
     cells: list[str]
 
 
+@functools.lru_cache(maxsize=4096)
 def key(name: str) -> str:
     """A column's name without case, spaces or punctuation: `Time (ms)` and `time_ms` are one column."""
     return re.sub(r"[\W_]+", "", name.casefold())
@@ -72,7 +73,7 @@ class Table:
         cells = self.texts(column)
         if self.delimiter == "," and (plain := _plain_numbers(cells)) is not None:
             return plain
-        mark = self._decimal_mark(cells) if any(map(is_ambiguous, cells)) else "."
+        mark = self.decimal_mark(cells) if any(map(is_ambiguous, cells)) else "."
         values = np.empty(len(cells))
         for row, cell in enumerate(cells):
             if mark is None and is_ambiguous(cell):
@@ -89,7 +90,7 @@ class Table:
             values[row] = value
         return values
 
-    def _decimal_mark(self, cells: Sequence[str]) -> str | None:
+    def decimal_mark(self, cells: Sequence[str]) -> str | None:
         """What the column shows, or else what the rest of the file shows; None if they leave it open."""
         marks = decimal_marks(cells) or self._marks_anywhere
         if len(marks) == 1:
@@ -121,16 +122,20 @@ def read_table(
 
 
 def parse_table(
-    text: str, path: Path, required: Sequence[str], aliases: Mapping[str, Sequence[str]] | None = None
+    text: str,
+    path: Path,
+    required: Sequence[str],
+    aliases: Mapping[str, Sequence[str]] | None = None,
+    least_columns: int = 1,
 ) -> Table:
-    """`read_table`, for text that was already read from `path`."""
+    """`read_table`, for text already read from `path`. A line with under `least_columns` is no header."""
     known_as = {key(alias): key(name) for name, names in (aliases or {}).items() for alias in names}
     nearest: tuple[list[str], int] = (list(required), 0)
     for delimiter in DELIMITERS:
         rows = split_rows(text, path, delimiter)
         above: list[Row] = []
         for row in itertools.islice(rows, MOST_LINES_ABOVE_HEADER):
-            columns = _columns(row.cells, known_as)
+            columns = _columns(row.cells, known_as) if len(row.cells) >= least_columns else {}
             missing = [name for name in required if key(name) not in columns]
             if not missing:
                 return Table(path, delimiter, row.cells, columns, _body(rows, row, path), above)

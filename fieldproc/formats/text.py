@@ -26,6 +26,10 @@ _MARKS = (
 
 def read_text(path: Path, most_bytes: int = MOST_BYTES) -> str:
     """A file's text with plain newlines. It may be UTF-8, UTF-16, UTF-32 or Windows-1252."""
+    return as_text(read_bytes(path, most_bytes), path)
+
+
+def read_bytes(path: Path, most_bytes: int = MOST_BYTES) -> bytes:
     try:
         with Path(path).open("rb") as file:
             data = file.read(most_bytes + 1)
@@ -33,6 +37,11 @@ def read_text(path: Path, most_bytes: int = MOST_BYTES) -> str:
         raise unreadable(path, error) from None
     if len(data) > most_bytes:
         raise InputError(f"{path} is larger than the limit of {most_bytes // 2**20} MB", "too_large")
+    return data
+
+
+def as_text(data: bytes, path: Path) -> str:
+    """`read_text`, for bytes that were already read from `path`."""
     text = _decode(data)
     if text is None or "\0" in text:
         hint = "; save it from the spreadsheet as CSV" if data.startswith((b"PK", b"\xd0\xcf")) else ""

@@ -1,0 +1,44 @@
+"""What the commands that read shot files share."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from fieldproc.cli.running import say
+from fieldproc.formats.sensor_file import read_sensor
+from fieldproc.model.sensor import Sensor, built_in_sensors
+
+InputsArgument = Annotated[
+    list[Path], typer.Argument(metavar="INPUT...", help="Archives, instruments' files, or folders of them.")
+]
+ProfileOption = Annotated[
+    str | None,
+    typer.Option(
+        "--profile", metavar="NAME", help="How to read instruments' files: a built-in profile, or a file."
+    ),
+]
+
+
+class BadFiles:
+    """Tells the user of each bad file and each guess as it is met, and counts the bad ones."""
+
+    def __init__(self) -> None:
+        self.count = 0
+
+    def add(self, path: Path, message: str) -> None:
+        self.count += 1
+        say(f"Left out: {message}")
+
+    @staticmethod
+    def note(guess: str) -> None:
+        say(f"Note: {guess}")
+
+    def exit_status(self) -> int:
+        return 1 if self.count else 0
+
+
+def known_sensors(files: Sequence[Path] | None) -> dict[str, Sensor]:
+    """The built-in sensors and those of `--sensor` files, by name."""
+    return dict(built_in_sensors()) | {sensor.name: sensor for sensor in map(read_sensor, files or ())}
