@@ -1,6 +1,6 @@
 """A simulated cart: it takes shots one after another, and knows the truth of each."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 
 import msgspec
@@ -8,7 +8,6 @@ import numpy as np
 
 from fieldproc.model.arrays import Array
 from fieldproc.model.errors import InputError
-from fieldproc.model.flag import Flag
 from fieldproc.model.sensor import Sensor, built_in_sensors
 from fieldproc.model.shot import Kind, Pose, Shot
 from fieldproc.physics.layout import Layout, lay_out
@@ -28,9 +27,14 @@ _TEMPLATE_M = ((0, 0), (-0.28, 0.28), (0.28, 0.28), (0.28, -0.28), (-0.28, -0.28
 
 
 class Cart:
-    """The same seed and the same calls give the same shots. `truth` is that of the latest one."""
+    """The same seed and the same calls give the same shots. `truth` and `parked_m` are the latest one's.
+
+    clock: gives each shot its time, for a live run. The ids then hold the run's start, so that they are new
+        to a daemon that saw an earlier run. Without it, shots are 45 s apart from `start_time`.
+    """
 
     truth: Truth
+    parked_m: tuple[float, float]
 
     def __init__(
         self,
@@ -42,14 +46,18 @@ class Cart:
         start_time: float = START_TIME,
         height_m: float | None = None,
         gates_s: Array | None = None,
+        clock: Callable[[], float] | None = None,
     ) -> None:
         self.sensor = _built_in(sensor) if isinstance(sensor, str) else sensor
         self.conditions, self.source = conditions, source
         usual = practice(self.sensor)
         self.height_m = usual.height_m if height_m is None else height_m
         self.gates_s = usual.gates_s if gates_s is None else gates_s
-        self.time = self._start_time = start_time
-        self._rng = np.random.default_rng(seed)
+        self.time = self._start_time = clock() if clock else start_time
+        self._clock, self._idle_s = clock, 0.0
+        self._run = f"{source}-{int(self.time * 1e3):x}" if clock else source
+        # Flags have their own stream, so that a reshoot doesn't move the later ones.
+        self._rng, self._map_rng = np.random.default_rng(seed), np.random.default_rng([seed, 2])
         self.instrument = Instrument(self.sensor, self.gates_s, conditions, self._rng)
         self._ground = Ground(conditions, self._rng)
         self._places: dict[str, Pose] = {}
@@ -61,7 +69,6 @@ class Cart:
 
     def function_test(self, fault: str | None = None, coils: Sequence[str] = ()) -> Shot:
         """A small pipe section held 25 cm below the coils, at the place where backgrounds are shot."""
-        self._places.setdefault("FT", self.place("BG"))
         item = munition("ISO-small").at(0.03, 0.05, 0.25 - self.height_m, dip_deg=60)
         return self.shoot([item], flag="FT", kind="function_test", fault=fault, coils=coils)
 
@@ -84,12 +91,14 @@ class Cart:
         rng = self._rng
         coils = faults.struck_coils(fault, coils, self.sensor, rng)
         self._seq += 1
-        self.time += 3 * 3600 if fault == "stale_background" else SECONDS_A_SHOT
+        self._idle_s += 3 * 3600 * (fault == "stale_background")
+        working = self._clock() if self._clock else self._start_time + self._seq * SECONDS_A_SHOT
+        self.time = working + self._idle_s
         flag = f"F{self._seq:04d}" if flag is None else flag
         if fault == "off_centre":
             bearing, distance = rng.uniform(0, 2 * np.pi), self.sensor.max_offset_m + rng.uniform(0.15, 0.35)
             parked_m = (distance * np.sin(bearing), distance * np.cos(bearing))
-        pose = self._pose(flag, parked_m, fault)
+        self.parked_m, pose = parked_m, self._pose(flag, parked_m, fault)
         if stations is None and kind != "background":
             stations = self._template(kind)
         layout = lay_out(self.instrument.built, self._really(stations))
@@ -104,7 +113,7 @@ class Cart:
         # To a daemon, a cart that has changed its name has no background.
         source = f"{self.source}-renamed-{self._seq}" if fault == "no_background" else self.source
         shot = Shot(
-            id=f"{self.source}-{self._seq}",
+            id=f"{self._run}-{self._seq}",
             source=source,
             seq=self._seq,
             time=self.time,
@@ -124,23 +133,19 @@ class Cart:
 
     def place(self, flag: str) -> Pose:
         """The pose of a cart parked on a flag. New flags are laid out in rows, in the order they are met."""
+        flag = "BG" if flag == "FT" else flag
         if flag not in self._places:
             row, column = divmod(len(self._places), _FLAGS_A_ROW)
             grid = np.array([_FLAGS_A_ROW - 1 - column if row % 2 else column, row])
-            east, north = _CORNER_M + _FLAG_SPACING_M * (grid + self._rng.uniform(-0.25, 0.25, 2))
+            east, north = _CORNER_M + _FLAG_SPACING_M * (grid + self._map_rng.uniform(-0.25, 0.25, 2))
             self._places[flag] = Pose(
                 easting_m=round(float(east), 3),
                 northing_m=round(float(north), 3),
-                heading_deg=round(self._rng.uniform(0, 360), 1),
+                heading_deg=round(self._map_rng.uniform(0, 360), 1),
                 epsg=_EPSG,
                 gps_quality=4,
             )
         return self._places[flag]
-
-    def flag(self, name: str) -> Flag:
-        """A flag's row of the flag list."""
-        place = self.place(name)
-        return Flag(name, place.easting_m, place.northing_m)
 
     def strength(self, item: Item) -> float:
         """The norm of an item's signal over an ordinary day's noise, with the cart on the flag."""

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fieldproc.model.arrays import Array
 from fieldproc.model.library import Library
 from fieldproc.model.shot import Kind
 from fieldsim.cart import Cart
@@ -19,14 +20,18 @@ _MOST_TRIES = 200
 
 
 class Scene(NamedTuple):
-    """One flag: what is buried there, and what goes wrong when it is first shot."""
+    """One flag: what is buried there, and what goes wrong when it is first shot.
+
+    seeded: its first item is a blind seed. stations: (station, 6), in place of the sensor's usual ones.
+    """
 
     flag: str
-    items: tuple[Item, ...]
+    items: tuple[Item, ...] = ()
     kind: Kind = "anomaly"
     fault: str | None = None
     coils: tuple[str, ...] = ()
     seeded: bool = False
+    stations: Array | None = None
 
 
 def scrap(rng: Random) -> Item:

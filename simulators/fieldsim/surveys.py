@@ -17,6 +17,7 @@ from fieldsim.sites import PRESETS, Scene
 from fieldsim.truth import Truth
 
 FLAGS_A_BACKGROUND = 30
+BACKGROUND = Scene("BG", kind="background")
 
 
 def survey(
@@ -56,26 +57,34 @@ def verification_strip() -> list[Scene]:
 
 def shoot_day(cart: Cart, scenes: Iterable[Scene], checks: bool = False) -> Iterator[tuple[Shot, Truth]]:
     """Shoot each scene once, whatever goes wrong."""
-    yield cart.background(), cart.truth
-    if checks:
-        yield from _daily_checks(cart)
+    for scene in schedule(scenes, checks):
+        yield shoot_scene(cart, scene), cart.truth
+
+
+def schedule(scenes: Iterable[Scene], checks: bool = False) -> Iterator[Scene]:
+    """The flags, with the backgrounds and checks that a crew shoots around them."""
+    daily = [Scene("FT", kind="function_test"), *verification_strip()] if checks else []
+    yield from (BACKGROUND, *daily)
     for number, scene in enumerate(scenes):
         if number and number % FLAGS_A_BACKGROUND == 0:
-            yield cart.background(), cart.truth
-        if scene.fault == "bad_background":
-            yield cart.background(scene.fault), cart.truth
+            yield BACKGROUND
+        if scene.fault == "bad_background" and scene.kind != "background":
+            yield BACKGROUND._replace(fault=scene.fault)
             scene = scene._replace(fault=None)
-        yield _shoot(cart, scene), cart.truth
+        yield scene
     if checks:
-        yield cart.background(), cart.truth
-        yield from _daily_checks(cart)
+        yield from (BACKGROUND, *daily)
 
 
-def _daily_checks(cart: Cart) -> Iterator[tuple[Shot, Truth]]:
-    yield cart.function_test(), cart.truth
-    for scene in verification_strip():
-        yield _shoot(cart, scene), cart.truth
-
-
-def _shoot(cart: Cart, scene: Scene) -> Shot:
-    return cart.shoot(scene.items, scene.flag, scene.kind, fault=scene.fault, coils=scene.coils)
+def shoot_scene(cart: Cart, scene: Scene, parked_m: tuple[float, float] = (0.0, 0.0)) -> Shot:
+    if scene.kind == "function_test" and not scene.items:
+        return cart.function_test(scene.fault, scene.coils)
+    return cart.shoot(
+        scene.items,
+        scene.flag,
+        scene.kind,
+        fault=scene.fault,
+        coils=scene.coils,
+        parked_m=parked_m,
+        stations=scene.stations,
+    )
