@@ -42,7 +42,7 @@ class Headline(NamedTuple):
 def headline(board: Board, theme: Theme, now: float) -> Headline:
     seen = board.shown
     if board.link == "lost" and not board.cursor:
-        remedy = f"The daemon at {board.address} does not answer. Trying again."
+        remedy = f"The daemon at {printable(board.address)} does not answer. Trying again."
         last = _verdict_headline(seen, theme, now, None) if seen else None
         aside = f"Last heard: {last.word}, {', '.join(last.facts)}" if last else ""
         return Headline(("! NO LINK",), "! NO LINK", remedy, theme.warn, solid=True, aside=aside)
@@ -54,7 +54,8 @@ def headline(board: Board, theme: Theme, now: float) -> Headline:
             return Headline(("READY",), "READY", f"Waiting for {waiting_for}.", theme.accent)
         if board.link == "starting":
             return Headline(("WAIT",), "WAIT", "The daemon is compiling its kernels.", theme.muted)
-        return Headline(("WAIT",), "WAIT", f"Looking for the daemon at {board.address}.", theme.muted)
+        looking = f"Looking for the daemon at {printable(board.address)}."
+        return Headline(("WAIT",), "WAIT", looking, theme.muted)
     place = f"EARLIER {board.shots.index(seen) + 1}/{len(board.shots)}" if board.cursor else None
     return _verdict_headline(seen, theme, now, place)
 

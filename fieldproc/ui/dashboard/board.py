@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from fieldproc.model.events import Result, Verdict
 from fieldproc.qa.known import KnownItem
@@ -20,6 +20,14 @@ CURRENT_S = 30.0
 MOST_SHOTS = 1000
 # Unless a cart was chosen, another takes the screen once this one has been silent for so long.
 _SILENT_S = 600.0
+
+
+class Step(NamedTuple):
+    """How far the daemon has come with compiling its kernels."""
+
+    label: str
+    done: int
+    total: int
 
 
 @dataclass(eq=False)
@@ -46,6 +54,8 @@ class Board:
 
     source: the cart to stay with, by its sender's name; None follows whichever is working.
     cursor: the earlier shot on show; None follows the latest.
+    trouble: why the link is down, or what ails the daemon.
+    mishap: a shot that got no verdict. It stands until a key is pressed or the cart's next verdict comes.
     focus: the object whose curves are on show; None is the best match's.
     """
 
@@ -54,10 +64,15 @@ class Board:
     source: str | None = None
     view: View = "operator"
     light: bool = False
+    badge: str = ""
     helping: bool = False
     image_method: ImageMethod = "grid"
     link: Link = "connecting"
     queued: int = 0
+    compiling: Step | None = None
+    trouble: str = ""
+    mishap: str = ""
+    last_event: int = 0
     survey: Survey = field(default_factory=Survey)
     carts: dict[Cart, dict[str, Seen]] = field(default_factory=dict)
     cart: Cart | None = None
@@ -85,6 +100,8 @@ class Board:
             if repeated or isinstance(event, Result):
                 return False
             self._begin(cart, Seen(event, heard))
+            if cart == self.cart and heard is not None:
+                self.mishap = ""
             news = event.action == "remeasure"
         elif isinstance(event, Verdict):
             seen.verdict, seen.result, news = event, None, False
@@ -97,6 +114,14 @@ class Board:
         if alarm:
             self.cursor, self.helping = None, False
         return alarm
+
+    def take_mishap(self, source: str | None, words: str) -> bool:
+        """Record that a shot was rejected or never came. True unless it is known to be another cart's."""
+        mine = self.cart.source if self.cart else self.source
+        if source and mine and source != mine:
+            return False
+        self.mishap = words
+        return True
 
     def _begin(self, cart: Cart, seen: Seen) -> None:
         if self._gives_way_to(cart, seen):
@@ -124,7 +149,7 @@ class Board:
         self.revision += 1
 
     def press(self, key: str) -> None:
-        self.revision += 1
+        self.revision, self.mishap = self.revision + 1, ""
         if self.helping or key in ("?", "h"):
             self.helping = not self.helping
             return

@@ -17,6 +17,7 @@ from fieldproc.ui.dashboard.operator_view import operator_view
 from fieldproc.ui.dashboard.panels import one_row, panel
 from fieldproc.ui.dashboard.qa_view import qa_view
 from fieldproc.ui.dashboard.theme import Theme
+from fieldproc.ui.dashboard.waiting_view import waiting_view
 from fieldproc.ui.safe_text import printable
 
 Row = list[Segment]
@@ -56,15 +57,22 @@ class Screen:
 
         minute = now // 60  # The QA view shows the background's age.
         return [
-            *part("header", 1, (board.revision, board.queued), lambda: _header(board, theme, width)),
+            *part(
+                "header", 1, (board.revision, board.queued, board.badge), lambda: _header(board, theme, width)
+            ),
             *part("banner", sign_rows + 2, said, lambda: banner(said, theme, width, sign_rows)),
             *part(
                 "view",
                 view_rows,
-                (board.revision, minute),
+                (board.revision, minute, board.compiling, board.trouble),
                 lambda: _view(board, theme, width, view_rows, now),
             ),
-            *part("footer", 1, board.revision, lambda: _footer(board, theme, width)),
+            *part(
+                "footer",
+                1,
+                (board.revision, board.trouble, board.mishap),
+                lambda: _footer(board, theme, width),
+            ),
         ][:height]
 
 
@@ -81,6 +89,8 @@ def _view(board: Board, theme: Theme, width: int, height: int, now: float) -> Re
             keys.add_row(Text(key, f"bold {theme.accent}", justify="right"), Text(action))
         framed = panel(theme, "Keys", keys, "any key closes this", padding=2)
         return Align.center(framed, vertical="middle", width=min(width, 72), height=height)
+    if board.shown is None and (board.view == "operator" or not board.survey.flags()):
+        return waiting_view(board, theme, width, height)
     if board.view == "qa":
         return qa_view(board, theme, width, height, now)
     return operator_view(board, theme, width, height)
@@ -98,6 +108,8 @@ def _header(board: Board, theme: Theme, width: int) -> Text:
     if board.link in ("up", "starting"):
         facts.append(Text(f"queue {board.queued}", theme.muted))
     left = Text.assemble((" fieldproc", f"bold {theme.accent}"))
+    if board.badge:
+        left.append(" ").append(f" {board.badge} ", theme.filled(theme.accent))
     if cart := board.cart:
         others = f" (1 of {len(board.carts)})" if len(board.carts) > 1 else ""
         left.append(f"  {printable(cart.source)}{others}", "bold")
@@ -106,6 +118,10 @@ def _header(board: Board, theme: Theme, width: int) -> Text:
 
 
 def _footer(board: Board, theme: Theme, width: int) -> Text:
+    if notice := board.mishap or (board.trouble if board.link in ("up", "starting") else ""):
+        alert = Text(f" ! {printable(notice)}", theme.filled(theme.bad))
+        alert.truncate(width, overflow="ellipsis", pad=True)
+        return alert
     warning = phrases.nominal_warning(board.shown.latest) if board.shown else ""
     right = Text(f"! {printable(warning)}" if warning else "", f"bold {theme.warn}")
     hints = [("?", "help"), ("q", "quit"), ("tab", "QA" if board.view == "operator" else "operator")]
