@@ -2,6 +2,7 @@
 
 import csv
 import io
+import itertools
 import math
 from collections import Counter
 from pathlib import Path
@@ -9,7 +10,9 @@ from pathlib import Path
 import numpy as np
 
 from fieldproc.formats.spreadsheet import original_text, safe_cell
-from fieldproc.formats.table import Table, key, read_table
+from fieldproc.formats.table import Table, key, parse_table
+from fieldproc.formats.text import as_text, read_bytes
+from fieldproc.formats.whole_file import writing_whole
 from fieldproc.model.arrays import Array
 from fieldproc.model.errors import InputError
 from fieldproc.model.library import Library, LibraryItem
@@ -17,7 +20,7 @@ from fieldproc.model.library import Library, LibraryItem
 COLUMNS = ("name", "class", "time_ms", "l1", "l2", "l3")
 _SIZES = ("diameter_m", "length_m")
 _YES, _NO = {"yes", "y", "true", "1"}, {"no", "n", "false", "0", ""}
-_LATEST_MS = 1000.0
+LATEST_MS = 1000.0
 
 
 def read_library(path: Path, scale: float = 1.0) -> Library:
@@ -26,11 +29,14 @@ def read_library(path: Path, scale: float = 1.0) -> Library:
     Optional columns: `diameter_m`, `length_m`, `nominal` (yes or no), and `entry`, which tells apart items
     of one name. Without `entry`, another item begins where the times start over.
     """
-    table = read_table(path, COLUMNS)
+    data = read_bytes(path)
+    if data.startswith(b"\x89HDF"):
+        raise InputError(f"{path} is HDF5; convert it with `fieldproc library import`", "bad_library")
+    table = parse_table(as_text(data, path), path, COLUMNS)
     if not len(table):
         raise InputError(f"{path} has a header but no items", "bad_library")
     times_ms, *curves = (_above_zero(table, column) for column in COLUMNS[2:])
-    if times_ms.max() > _LATEST_MS:
+    if times_ms.max() > LATEST_MS:
         raise table.refusal(int(times_ms.argmax()), f"time_ms is {times_ms.max():g}; is it in microseconds?")
     sizes = {column: _above_zero(table, column, optional=True) for column in _SIZES}
     toi = _choices(table, "class", {"toi"}, {"clutter"}, "toi or clutter")
@@ -77,6 +83,31 @@ def library_text(library: Library) -> str:
         for numbers in np.vstack([item.times_s * 1e3, item.polarizability]).T:
             writer.writerow([*before, *(f"{number:.8g}" for number in numbers), *after])
     return text.getvalue()
+
+
+def extend_library(path: Path, more: Library) -> tuple[Library, int, Path | None]:
+    """Add the entries that a library file lacks, making the file if it is new.
+
+    Returns the whole library, how many were added, and where the earlier file was kept if it held
+    anything, such as comments or more columns, that the new one would lose.
+    """
+    before = read_library(path) if path.exists() else Library(items=())
+    had = set(map(_identity, before.items))
+    if not (added := tuple(item for item in more.items if _identity(item) not in had)):
+        return before, 0, None
+    library, backup = Library(items=before.items + added, nominal=before.nominal or more.nominal), None
+    if before.items and (earlier := read_bytes(path)) != library_text(before).encode():
+        names = (path.with_name(f"{path.name}.{number}.bak") for number in itertools.count(1))
+        backup = next(name for name in names if not name.exists())
+        with writing_whole(backup) as file:
+            file.write(earlier)
+    with writing_whole(path) as file:
+        file.write(library_text(library).encode())
+    return library, len(added), backup
+
+
+def _identity(item: LibraryItem) -> str:
+    return library_text(Library(items=(item,)))
 
 
 def _above_zero(table: Table, column: str, optional: bool = False) -> Array:

@@ -10,7 +10,6 @@ from typing import NamedTuple
 
 from fieldproc.formats import archive, exports, flag_list, library_file
 from fieldproc.formats.codec import decode_shot, encode_shot
-from fieldproc.formats.hdf5_file import is_hdf5
 from fieldproc.formats.instruments.profile import FOLDER_PROFILE, Profile, each, read_profile
 from fieldproc.formats.instruments.reading import open_instrument_file
 from fieldproc.formats.table import read_table
@@ -21,6 +20,8 @@ from fieldproc.model.shot import Shot
 
 OnBad = Callable[[Path, str], None]
 
+# How a msgpack map of ten or more keys begins. One of nine would begin as HDF5 does.
+_MAP_STARTS = frozenset(bytes([first]) for first in (*range(0x8A, 0x90), 0xDE))
 _OTHER_TABLES = (library_file.COLUMNS, exports.COLUMNS[:3], ("name", "role", "item"))
 
 
@@ -57,10 +58,10 @@ class ShotFile(NamedTuple):
             return True
         try:
             with self.path.open("rb") as file:
-                start = file.read(64)
+                start = file.read(1)
         except OSError as error:
             raise unreadable(self.path, error) from None
-        return b"\x80" <= start[:1] <= b"\x8f" and not is_hdf5(start) and self.named
+        return self.named and start in _MAP_STARTS
 
     def read(
         self, sensors: Mapping[str, Sensor], on_bad: OnBad, on_note: Callable[[str], None]

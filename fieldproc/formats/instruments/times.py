@@ -37,7 +37,7 @@ def _moment(fact: Fact, day_first: bool | None) -> datetime:
     try:
         # The parser fills in what is missing, which two different fillings show up.
         moments: list[set[datetime]] = [
-            {parser.parse(text, filling, dayfirst=order, tzinfos=_zone) for filling in _FILLINGS}
+            {parser.parse(text, default=fill, dayfirst=order, tzinfos=_zone) for fill in _FILLINGS}
             for order in orders
         ]
     except (ValueError, OverflowError):
