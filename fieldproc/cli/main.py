@@ -5,9 +5,17 @@ from typing import Annotated
 
 import typer
 
+from fieldproc.cli import export, keys, log, process, reprocess, serve, status
 from fieldproc.cli.running import new_app, run
 
 app = new_app("Screen, invert and classify cued electromagnetic-induction shots.")
+app.command()(serve.serve)
+app.command()(status.status)
+app.command()(log.log)
+app.command()(process.process)
+app.command()(reprocess.reprocess)
+app.command()(export.export)
+app.add_typer(keys.app, name="keys")
 
 
 def _show_version(wanted: bool) -> None:

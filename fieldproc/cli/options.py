@@ -13,6 +13,7 @@ from fieldproc.model.settings import Method
 
 if TYPE_CHECKING:
     from fieldproc.pipeline import Pipeline
+    from fieldproc.service.provenance import Setup
 
 _METHODS = ", ".join(get_args(Method))
 
@@ -49,6 +50,22 @@ KeyOption = Annotated[
     Path | None,
     typer.Option("--key", metavar="FILE", help="This client's secret key file, for an encrypted daemon."),
 ]
+SourceOption = Annotated[
+    list[str] | None, typer.Option("--source", metavar="NAME", help="Only this sender's shots.")
+]
+SchedulerOption = Annotated[
+    str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler's cluster.")
+]
+JsonlOption = Annotated[
+    bool, typer.Option("--jsonl", help="Write each verdict and result to standard output, as JSON Lines.")
+]
+CsvOption = Annotated[Path | None, typer.Option("--csv", metavar="FILE", help="Write a row for each shot.")]
+GeoJsonOption = Annotated[
+    Path | None, typer.Option("--geojson", metavar="FILE", help="Write a map of the results, in WGS84.")
+]
+EpsgOption = Annotated[
+    int | None, typer.Option("--epsg", metavar="CODE", help="The projection of poses that name none.")
+]
 
 
 def build_pipeline(
@@ -58,15 +75,16 @@ def build_pipeline(
     library: Path | None = None,
     method: str | None = None,
     flags: Path | None = None,
+    otherwise: "Setup | None" = None,
 ) -> "Pipeline":
-    """The pipeline of a settings file and the options that override it."""
+    """The pipeline of a settings file and the options that override it. `otherwise` gives the rest."""
     # Imported here, so that `--help` and the commands that invert nothing start quickly.
     from fieldproc.formats.flag_list import read_flags
     from fieldproc.formats.library_file import read_library
     from fieldproc.formats.sensor_file import read_sensor
 
     file = read_settings(config)
-    settings, site = file.settings, file.site
+    settings, site = otherwise.settings if otherwise and config is None else file.settings, file.site
     if method is not None:
         if method.lower() not in get_args(Method):
             raise InputError(f"there is no method {method!r}; choose from {_METHODS}")
@@ -75,9 +93,11 @@ def build_pipeline(
         sensor.name: sensor for sensor in map(read_sensor, [*map(Path, site.sensors), *(sensors or ())])
     }
     library_path, flags_path = library or site.library, flags or site.flags
-    items = read_library(Path(library_path)) if library_path else None
-    places = read_flags(Path(flags_path)) if flags_path else ()
+    items = read_library(Path(library_path)) if library_path else otherwise.library if otherwise else None
+    places = read_flags(Path(flags_path)) if flags_path else otherwise.flags if otherwise else ()
 
     from fieldproc.pipeline import Pipeline
 
-    return Pipeline(tuple(by_name.values()), items, settings, places)
+    return Pipeline(
+        tuple(((otherwise.sensors if otherwise else {}) | by_name).values()), items, settings, places
+    )

@@ -11,6 +11,7 @@ from fieldproc.model.errors import InputError
 from fieldproc.ui.safe_text import printable
 
 BAD_INPUT = 2
+INTERRUPTED = 130
 
 
 def new_app(description: str) -> typer.Typer:

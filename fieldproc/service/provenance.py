@@ -1,0 +1,45 @@
+"""What a run worked with, kept so that its results can be explained and redone."""
+
+from importlib import metadata
+from typing import TYPE_CHECKING
+
+import msgspec
+
+from fieldproc.formats import wire
+from fieldproc.model.flag import Flag
+from fieldproc.model.library import Library
+from fieldproc.model.sensor import Sensor
+from fieldproc.model.settings import Settings
+
+if TYPE_CHECKING:
+    from fieldproc.pipeline import Pipeline
+
+
+class Setup(msgspec.Struct, frozen=True, kw_only=True, eq=False):
+    """A pipeline's inputs. `library` is None in the copy that the daemon sends to clients."""
+
+    release: str
+    sensors: dict[str, Sensor]
+    library: Library | None
+    settings: Settings
+    flags: tuple[Flag, ...]
+
+    @classmethod
+    def of(cls, pipeline: "Pipeline") -> "Setup":
+        return cls(
+            release=release(),
+            sensors=dict(sorted(pipeline.sensors.items())),
+            library=pipeline.library,
+            settings=pipeline.settings,
+            flags=tuple(pipeline.flags),
+        )
+
+    def encode(self) -> bytes:
+        return wire.pack("setup", msgspec.structs.asdict(self))
+
+
+def release() -> str:
+    try:
+        return metadata.version("fieldproc")
+    except metadata.PackageNotFoundError:
+        return "unreleased"

@@ -1,0 +1,1 @@
+"""Running the pipeline away from the process that owns the sockets and the store."""

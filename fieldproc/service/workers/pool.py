@@ -1,0 +1,197 @@
+"""Worker processes that are replaced when they die or hang.
+
+The standard library's pool fails every job when one worker dies, and can't end one that hangs.
+"""
+
+import collections
+import contextlib
+import logging
+import tempfile
+import threading
+from collections.abc import Callable
+from concurrent.futures import Future
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Literal
+
+from fieldproc.model.errors import InputError
+from fieldproc.service.closing import Closing
+from fieldproc.service.workers.jobs import Job, JobError, Outcome
+from fieldproc.service.workers.worker import Worker, WorkerLostError
+
+if TYPE_CHECKING:
+    from fieldproc.pipeline import Pipeline
+
+log = logging.getLogger(__name__)
+
+PRELOAD = ("fieldproc.pipeline",)
+
+_WARM_UP_S = 1800.0
+_CRASHES_BEFORE_FRESH_CACHE = 2
+_MOST_CRASHES = 4
+
+
+@dataclass
+class Seat:
+    """A place in the pool, and the worker that has it now."""
+
+    worker: Worker | None = None
+    state: Literal["starting", "idle", "busy"] = "starting"
+    done: int = 0
+    replaced: int = 0
+    crashes_at_start: int = 0
+
+    @property
+    def pid(self) -> int | None:
+        return self.worker.process.pid if self.worker else None
+
+
+@dataclass
+class _Order:
+    job: Job
+    future: "Future[Outcome]" = field(default_factory=Future)
+    attempts: int = 0
+
+
+class Pool(Closing):
+    """Each seat has a thread that only waits on its worker's pipes, so no caller ever blocks on one.
+
+    Workers start at once, and warm up after `begin`. The first compiles the kernels; the others wait for
+    it, and load them from the cache. `on_change` is called, from any thread, when a job or a warm-up ends.
+    """
+
+    def __init__(
+        self,
+        size: int,
+        *,
+        timeout_s: float,
+        max_attempts: int,
+        low_priority: bool = False,
+        on_change: Callable[[], None] = lambda: None,
+    ) -> None:
+        self.seats = [Seat() for _ in range(size)]
+        self.progress: tuple[str, int, int] | None = None
+        self._timeout_s, self._max_attempts, self._on_change = timeout_s, max_attempts, on_change
+        self._low_priority = low_priority
+        self._pipeline: Pipeline | None = None
+        self._orders: collections.deque[_Order] = collections.deque()
+        self._changed = threading.Condition()
+        self._compiled = self._closed = False
+        self._failure: str | None = None
+        self._fresh_cache: tempfile.TemporaryDirectory[str] | None = None
+        self._threads = [
+            threading.Thread(target=self._tend, args=(seat,), daemon=True) for seat in self.seats
+        ]
+        for thread in self._threads:
+            thread.start()
+
+    def begin(self, pipeline: "Pipeline", compiled: bool = False) -> None:
+        """`compiled` says that the cache is known to be full, so no worker need wait for another."""
+        with self._changed:
+            self._pipeline, self._compiled = pipeline, compiled
+            self._changed.notify_all()
+
+    @property
+    def warm(self) -> int:
+        """How many workers can take jobs. Raises InputError once it is clear that they can't start."""
+        if self._failure:
+            raise InputError(f"the workers can't start: the last one {self._failure}", "no_workers")
+        return sum(seat.state != "starting" for seat in self.seats)
+
+    def submit(self, job: Job, urgent: bool = False) -> "Future[Outcome]":
+        """The future raises JobError if the job failed, or cost `max_attempts` workers."""
+        order = _Order(job)
+        self._queue(order, urgent)
+        return order.future
+
+    def close(self) -> None:
+        with self._changed:
+            self._closed = True
+            self._changed.notify_all()
+            for seat in self.seats:
+                if seat.worker:
+                    seat.worker.process.kill()
+        for thread in self._threads:
+            thread.join()
+        if self._fresh_cache:
+            self._fresh_cache.cleanup()
+
+    def _queue(self, order: _Order, urgent: bool) -> None:
+        with self._changed:
+            (self._orders.appendleft if urgent else self._orders.append)(order)
+            self._changed.notify_all()
+
+    def _tend(self, seat: Seat) -> None:
+        while not (self._closed or self._failure):
+            try:
+                if worker := self._hire(seat):
+                    with contextlib.closing(worker):
+                        self._warm_up(seat, worker)
+                        self._work(seat, worker)
+            except WorkerLostError as loss:
+                self._mourn(seat, loss)
+            except OSError as error:
+                self._mourn(seat, WorkerLostError(f"could not be started ({error})", crashed=True))
+
+    def _hire(self, seat: Seat) -> Worker | None:
+        with self._changed:
+            if self._closed:
+                return None
+            # A kernel that loads from a damaged cache can crash outright, past any check.
+            if seat.crashes_at_start >= _CRASHES_BEFORE_FRESH_CACHE and not self._fresh_cache:
+                self._fresh_cache = tempfile.TemporaryDirectory(prefix="fieldproc-")
+            variables = {"FIELDPROC_CACHE": self._fresh_cache.name} if self._fresh_cache else {}
+            seat.worker = Worker(PRELOAD, self._low_priority, variables)
+            return seat.worker
+
+    def _warm_up(self, seat: Seat, worker: Worker) -> None:
+        first = seat is self.seats[0]
+        with self._changed:
+            self._changed.wait_for(lambda: self._closed or (self._pipeline and (first or self._compiled)))
+        for progress in worker.warm_up(self._pipeline, _WARM_UP_S):
+            if not self._compiled:
+                self.progress = progress
+                self._on_change()
+        with self._changed:
+            seat.state, seat.crashes_at_start, self._compiled, self.progress = "idle", 0, True, None
+            self._changed.notify_all()
+        self._on_change()
+
+    def _work(self, seat: Seat, worker: Worker) -> None:
+        while not self._closed:
+            with self._changed:
+                self._changed.wait_for(lambda: self._closed or self._orders, timeout=0.5)
+                worker.check()
+                if not self._orders:
+                    continue
+                order, seat.state = self._orders.popleft(), "busy"
+            try:
+                answer = worker.ask(order.job, self._timeout_s)
+            except WorkerLostError as loss:
+                self._retry(order, loss)
+                raise
+            seat.state, seat.done = "idle", seat.done + 1
+            if isinstance(answer, JobError):
+                order.future.set_exception(answer)
+            else:
+                order.future.set_result(answer)
+            self._on_change()
+
+    def _retry(self, order: _Order, loss: WorkerLostError) -> None:
+        order.attempts += 1
+        if order.attempts < self._max_attempts:
+            self._queue(order, urgent=True)
+        else:
+            order.future.set_exception(JobError(f"a worker {loss} on it, at attempt {order.attempts}"))
+
+    def _mourn(self, seat: Seat, loss: WorkerLostError) -> None:
+        if self._closed:
+            return
+        log.warning("worker lost", extra={"fields": {"pid": seat.pid, "cause": str(loss)}})
+        seat.crashes_at_start += loss.crashed and seat.state == "starting"
+        seat.state, seat.replaced = "starting", seat.replaced + 1
+        # Only a pool that never worked gives up. One that did may be short of memory for a while.
+        if seat.crashes_at_start >= _MOST_CRASHES and not any(other.done for other in self.seats):
+            self._failure = str(loss)
+        self._on_change()
+        with self._changed:
+            self._changed.wait_for(lambda: self._closed, timeout=min(0.2 * seat.crashes_at_start, 10))
