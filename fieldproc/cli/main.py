@@ -5,15 +5,19 @@ from typing import Annotated
 
 import typer
 
-from fieldproc.cli import export, keys, log, process, reprocess, serve, status
+from fieldproc.cli import dashboard, demo, export, image, keys, log, process, qa, reprocess, serve, status
 from fieldproc.cli.running import new_app, run
 
 app = new_app("Screen, invert and classify cued electromagnetic-induction shots.")
+app.command()(demo.demo)
 app.command()(serve.serve)
+app.command()(dashboard.dashboard)
 app.command()(status.status)
 app.command()(log.log)
 app.command()(process.process)
 app.command()(reprocess.reprocess)
+app.command()(qa.qa)
+app.command()(image.image)
 app.command()(export.export)
 app.add_typer(keys.app, name="keys")
 
