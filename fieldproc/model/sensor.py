@@ -21,6 +21,11 @@ MOST_COILS = 128
 MOST_CORNERS = 256
 
 
+def as_point(vector: Array) -> Point:
+    x, y, z = vector.tolist()
+    return x, y, z
+
+
 class Coil(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True):
     """A polygon (`corners_m`, in the direction of the current) or a circle, in the sensor's frame.
 

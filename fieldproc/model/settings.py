@@ -39,6 +39,7 @@ class AnalysisSettings(Section, frozen=True, kw_only=True):
     clearance_diameters: Annotated[float, msgspec.Meta(gt=0, le=30)] = 7.0
     clearance_depth_m: Metres = 0.65
     clearance_radius_m: Metres = 0.25
+    unknown_min_size_m3_per_s: Positive = 0.2
 
 
 class Settings(Section, frozen=True, kw_only=True):

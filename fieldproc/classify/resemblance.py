@@ -1,0 +1,60 @@
+"""Comparing fitted curves with a library's, for every source and sum of sources in every fit.
+
+This asks nothing of how well a dipole describes the object, so it still finds a munition that is bent,
+or made of unlike parts, when a refit with the library's curves fails.
+"""
+
+import itertools
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from fieldproc.inversion.bodies import Body, body_of, groups
+from fieldproc.inversion.fit import Fit
+from fieldproc.model.arrays import Array, Indices
+
+STRAY = 0.18  # How far, in log, a real item's curve may lie from its entry.
+_SUM_WITHIN_M = 0.3
+_ORDERS = np.array([[0, 1, 2], [1, 0, 2], [1, 2, 0]])  # Where the item's first axis may have ended up.
+
+
+class Likeness(NamedTuple):
+    """How one body compares with each library entry.
+
+    mismatch: (entry,), the weighted rms log ratio of the curves, in units of its own expected size.
+    axis: (entry,), which of the body's axes would be the item's first.
+    known: how many of the body's values are measured well enough to count.
+    """
+
+    fit: Fit
+    body: Body
+    mismatch: Array
+    axis: Indices
+    known: float
+
+
+def likenesses(fits: Iterable[Fit], library_curves: Array) -> list[Likeness]:
+    """library_curves: (entry, 3, window) in m^3/s."""
+    logs = np.log(library_curves + 1e-80)[:, _ORDERS]
+    return [_compare(fit, body_of(fit, members), logs) for fit in fits for members in _sums(fit)]
+
+
+def _sums(fit: Fit) -> list[tuple[int, ...]]:
+    singles = [(index,) for index in range(len(fit.sources))]
+    pairs = [
+        pair
+        for pair in itertools.combinations(range(len(fit.sources)), 2)
+        if np.linalg.norm(np.subtract(*fit.centres_m[list(pair)])) < _SUM_WITHIN_M
+    ]
+    return list(dict.fromkeys([*singles, *pairs, *groups(fit)]))
+
+
+def _compare(fit: Fit, body: Body, library_logs: Array) -> Likeness:
+    """Each value is weighted by its own uncertainty. One far below the library's tells, however vague."""
+    ratios = np.log(body.curves) - library_logs
+    errors = body.log_errors * np.exp(0.5 * np.clip(ratios, -4, 0))
+    trust = STRAY**2 / (STRAY**2 + body.log_errors**2)
+    squares = np.minimum(ratios**2, 9) / (STRAY**2 + errors**2)
+    mismatch = np.sqrt((trust * squares).sum(axis=(2, 3)) / (trust.sum() + 1e-12))
+    return Likeness(fit, body, mismatch.min(axis=1), mismatch.argmin(axis=1), float(trust.sum()))

@@ -1,0 +1,57 @@
+"""Compiling every kernel before the first real shot, by putting a made-up one through each stage."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from fieldproc.classify.catalogue import catalogue
+from fieldproc.classify.decision import assess
+from fieldproc.inversion.fit import fit_sources
+from fieldproc.inversion.methods import METHODS
+from fieldproc.inversion.search import THOROUGH, Search
+from fieldproc.inversion.weighting import weigh
+from fieldproc.model.demonstration import demonstration_library
+from fieldproc.model.sensor import built_in_sensors
+from fieldproc.model.settings import Settings
+from fieldproc.model.shot import Shot
+from fieldproc.physics.layout import lay_out
+from fieldproc.screening.joint_diagonalization import eigenvalues
+from fieldproc.screening.signal import observe
+
+_STAGES = 6
+
+
+def compile_kernels(settings: Settings, progress: Callable[[str, int, int], None]) -> None:
+    progress("coil fields", 0, _STAGES)
+    sensor, library = built_in_sensors()["temtads-2x2"], demonstration_library()
+    gates_s = np.geomspace(1e-4, 1e-2, 30)
+    curves = library.items[0].at(gates_s)
+    volts = lay_out(sensor).response(np.array([[0.05, 0.1, -0.4]]), np.eye(3)[None], curves[None])
+    volts += np.random.default_rng(0).normal(0, 1e-4 * volts.max(), volts.shape)
+    shot = Shot(
+        id="warm-up",
+        source="",
+        flag="",
+        seq=1,
+        time=0.0,
+        sensor=sensor.name,
+        height_m=0.2,
+        kind="anomaly",
+        gates_s=gates_s,
+        current_a=np.full(volts.shape[:2], 1.0),
+        volts=volts,
+    )
+    observation = observe(shot, sensor, None, Settings())
+    progress("joint diagonalization", 1, _STAGES)
+    eigenvalues(observation)
+    progress("joint fit", 2, _STAGES)
+    weighted = weigh(observation, settings.analysis.model_error)
+    fit_sources(weighted, [])
+    progress("grid scan", 3, _STAGES)
+    search = Search(weighted)
+    progress("separable search", 4, _STAGES)
+    search.run(THOROUGH)
+    progress("library match", 5, _STAGES)
+    METHODS[settings.analysis.method](search)
+    assess(search, catalogue(library, gates_s, settings.analysis), settings.analysis)
+    progress("ready", _STAGES, _STAGES)

@@ -1,0 +1,105 @@
+"""From sources to objects. A long or uneven object takes several sources, and is their sum."""
+
+import itertools
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from fieldproc.inversion.fit import Fit
+from fieldproc.inversion.joint import CURVES
+from fieldproc.inversion.principal_axes import principal_axes
+from fieldproc.model.arrays import Array
+
+_TOUCHING_M = 0.07
+_GHOST_SHARE, _GHOST_REACH_M = 0.04, 0.25
+# Coils that are a millimetre out of place shift every source alike, which no fit can see.
+_SURVEY_ERROR_M = 0.001
+
+
+@dataclass(frozen=True, eq=False)
+class Body:
+    """One source of a fit, or the sum of several.
+
+    members: their indices in the fit.
+    curves: (3, window) in m^3/s along the rows of `axes`, strongest first. log_errors: (3, window).
+    strength: the norm of its signal over the noise.
+    """
+
+    members: tuple[int, ...]
+    centre_m: Array
+    covariance_m2: Array
+    axes: Array
+    length_m: float
+    curves: Array
+    log_errors: Array
+    strength: float
+
+
+def groups(fit: Fit) -> list[tuple[int, ...]]:
+    """Which sources are one object, strongest object first."""
+    owner = list(range(len(fit.sources)))
+    for strong, weak in itertools.combinations(np.argsort(-fit.strengths), 2):
+        if _one_object(fit, strong, weak):
+            owner = [owner[strong] if group == owner[weak] else group for group in owner]
+    members = [tuple(i for i, group in enumerate(owner) if group == name) for name in sorted(set(owner))]
+    return sorted(members, key=lambda group: -fit.strengths[list(group)].sum())
+
+
+def _one_object(fit: Fit, strong: int, weak: int) -> bool:
+    """Whether one lies on the other's rod, or is only the faint trace of what the other's model misses."""
+    offset = fit.sources[weak].centre_m - fit.sources[strong].centre_m
+    distance_m = np.linalg.norm(offset)
+    if fit.strengths[weak] < _GHOST_SHARE * fit.strengths[strong] and distance_m < _GHOST_REACH_M:
+        return True
+    for rod in (fit.sources[strong], fit.sources[weak]):
+        along = offset @ rod.axes[0]
+        nearest = np.clip(along, -0.5 * rod.length_m, 0.5 * rod.length_m) * rod.axes[0]
+        if np.linalg.norm(offset - nearest) < _TOUCHING_M:
+            return True
+    return False
+
+
+def body_of(fit: Fit, members: Sequence[int]) -> Body:
+    """The sum of some sources, with errors carried through from the fit's covariance."""
+    windows, steps, chosen = fit.weighted.windows, fit.weighted.samples.steps, list(members)
+    own_axes, own_curves = fit.axes[chosen], fit.curves[chosen]
+    tensors = np.einsum("sai,saw,saj->wij", own_axes, own_curves, own_axes)
+    [axes], [curves] = principal_axes(tensors[None], windows.times_s)
+    curves = np.maximum(curves, 1e-9 * curves.max(axis=0) + 1e-80)
+    shares = own_curves.sum(axis=1) @ windows.times_s
+    shares /= shares.sum()
+    centre_m = shares @ fit.centres_m[chosen]
+
+    each = len(fit.sources[0].parameters)
+    moves, changes = np.zeros((3, len(chosen), each)), np.zeros((3, len(steps), len(chosen), each))
+    for n, index in enumerate(chosen):
+        falls = -np.exp(fit.sources[index].parameters[CURVES:].reshape(3, -1)) * steps
+        falls[:, 0] = 1
+        by_parameter = own_curves[n, ..., None] * np.tri(len(steps)) * falls[:, None]
+        overlap = (axes @ own_axes[n].T) ** 2
+        changes[:, :, n, CURVES:] = np.einsum("ab,bwp->awbp", overlap, by_parameter).reshape(
+            3, len(steps), -1
+        )
+        moves[:, n, :3] = shares[n] * np.eye(3)
+    at = (np.array(chosen)[:, None] * each + np.arange(each)).ravel()
+    covariance = fit.covariance[np.ix_(at, at)]
+    moves, changes = moves.reshape(3, -1), changes.reshape(curves.size, -1) / curves.reshape(-1, 1)
+
+    offsets = fit.centres_m[chosen] - centre_m
+    spread = (offsets.T * shares) @ offsets
+    return Body(
+        members=tuple(chosen),
+        centre_m=centre_m,
+        covariance_m2=moves @ covariance @ moves.T + 0.25 * spread + _SURVEY_ERROR_M**2 * np.eye(3),
+        axes=axes,
+        length_m=float(np.sqrt(shares @ fit.lengths_m[chosen] ** 2 + 12 * spread.trace())),
+        curves=curves,
+        log_errors=np.sqrt(np.abs(((changes @ covariance) * changes).sum(axis=1))).reshape(curves.shape),
+        strength=float(np.linalg.norm(fit.signals[chosen].sum(axis=0))),
+    )
+
+
+def bodies(fit: Fit) -> list[Body]:
+    """The fit's objects, strongest first."""
+    return [body_of(fit, members) for members in groups(fit)]

@@ -1,0 +1,161 @@
+"""A set of physical sources, fitted to a shot."""
+
+import functools
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import lapack
+
+from fieldproc.inversion.joint import CURVES, LOG_LENGTH, Beliefs, refine, step_costs
+from fieldproc.inversion.priors import Prior, to_curves
+from fieldproc.inversion.rods import source_patterns
+from fieldproc.inversion.weighting import Weighted
+from fieldproc.model.arrays import Array
+
+
+class Source(NamedTuple):
+    """parameters: as `joint` lays them out. axes: (3, 3), a unit vector in each row, the rod's own first."""
+
+    parameters: Array
+    axes: Array
+    prior: Prior
+
+    @property
+    def centre_m(self) -> Array:
+        return self.parameters[:3]
+
+    @property
+    def length_m(self) -> float:
+        return math.exp(self.parameters[LOG_LENGTH])
+
+    def curves(self, steps: Array) -> Array:
+        """Polarizabilities along the axes, in m^3/s: (3, window)."""
+        return to_curves(self.parameters[CURVES:].reshape(3, -1), steps)
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """Costs are in the unit of chi-squared: minus twice a log probability.
+
+    nuisance: (term,), the amounts of soil and drift.
+    residual: (component, channel), weighted.
+    factor: the Hessian's Cholesky factor, in the lower triangle.
+    misfit: the residual's sum of squares. cost: that, and the priors' cost.
+    surprise: minus twice the log evidence for this set of sources, by Laplace's approximation.
+    """
+
+    weighted: Weighted
+    sources: tuple[Source, ...]
+    nuisance: Array
+    residual: Array
+    factor: Array
+    misfit: float
+    cost: float
+    surprise: float
+
+    @property
+    def centres_m(self) -> Array:
+        return np.array([source.centre_m for source in self.sources]).reshape(-1, 3)
+
+    @property
+    def axes(self) -> Array:
+        return np.array([source.axes for source in self.sources]).reshape(-1, 3, 3)
+
+    @property
+    def lengths_m(self) -> Array:
+        return np.array([source.length_m for source in self.sources])
+
+    @property
+    def state(self) -> Array:
+        """Every parameter, in the order of `factor` and `covariance`."""
+        return np.concatenate([*(source.parameters for source in self.sources), self.nuisance])
+
+    @property
+    def misfit_ratio(self) -> float:
+        """The misfit over what noise and model error should leave: about 1 for a good fit."""
+        return self.misfit / max(self.residual.size - 14 * len(self.sources), 0.3 * self.residual.size)
+
+    @functools.cached_property
+    def curves(self) -> Array:
+        """(source, 3, window), in m^3/s."""
+        steps = self.weighted.samples.steps
+        return np.array([source.curves(steps) for source in self.sources]).reshape(-1, 3, len(steps))
+
+    @functools.cached_property
+    def shapes(self) -> Array:
+        """(source, channel, 24), as `rods.patterns` lays them out."""
+        samples = self.weighted.samples
+        return source_patterns(samples.coils, samples.pairs, self.centres_m, self.axes, self.lengths_m)
+
+    @functools.cached_property
+    def signals(self) -> Array:
+        """Each source's signal over the noise alone: (source, channel, window)."""
+        weighted = self.weighted
+        noise = np.outer(weighted.observation.channel_noise[weighted.channels], weighted.windows.noise)
+        return np.asarray(self.shapes[..., :3] @ self.curves / noise)
+
+    @functools.cached_property
+    def strengths(self) -> Array:
+        """(source,): the norms of the signals."""
+        return np.asarray(np.sqrt((self.signals**2).sum(axis=(1, 2))))
+
+    @functools.cached_property
+    def coherence(self) -> float:
+        """The share of the signal that the sources explain. What noise alone would leave isn't counted."""
+        weighted = self.weighted
+        errors = weighted.samples.weights * weighted.observation.channel_noise[weighted.channels]
+        size = self.residual.size
+        left = max(((self.residual / errors) ** 2).sum() - size - 4 * math.sqrt(2 * size), 0.0)
+        return float(1 - left / (left + (self.signals.sum(axis=0) ** 2).sum())) if left else 1.0
+
+    @functools.cached_property
+    def covariance(self) -> Array:
+        """Of all the parameters, widened when the fit is worse than it should be."""
+        lower = np.tril(lapack.dpotri(self.factor, lower=True)[0])
+        return np.asarray(max(1.0, self.misfit_ratio) * (lower + np.tril(lower, -1).T))
+
+    def without(self, *indices: int) -> list[Source]:
+        return [source for index, source in enumerate(self.sources) if index not in indices]
+
+
+def fit_sources(
+    weighted: Weighted,
+    sources: Sequence[Source],
+    nuisance: Array | None = None,
+    *,
+    most_steps: int = 40,
+    tolerance: float = 0.1,
+    hopeless: float = math.inf,
+    pinned: bool = False,
+) -> Fit:
+    """Refine `sources` together. It gives up early when the cost will stay above `hopeless`.
+
+    `pinned` sources keep their centres. The errors of those centres are still the free ones.
+    """
+    samples, count = weighted.samples, len(sources)
+    each = CURVES + 3 * len(samples.steps)
+    priors = [source.prior for source in sources]
+    beliefs = Beliefs(
+        np.array([prior.mean for prior in priors]).reshape(count, each),
+        np.array([prior.precision for prior in priors]).reshape(count, each, each),
+        np.array([prior.walls for prior in priors], float).reshape(count, 3),
+    )
+    nuisance = np.zeros(samples.nuisance.shape[1]) if nuisance is None else nuisance
+    start = np.concatenate([*(source.parameters for source in sources), nuisance])
+    start_axes = np.array([source.axes for source in sources]).reshape(count, 3, 3)
+    damping = step_costs(count, each, len(start))
+    if pinned:
+        damping[: count * each].reshape(count, each)[:, :3] = 1e30
+    state, axes, residual, factor, misfit, cost = refine(
+        samples, beliefs, start, start_axes, damping, most_steps, float(tolerance), float(hopeless)
+    )
+    surprise = math.inf
+    if math.isfinite(cost):
+        surprise = cost + 2 * np.log(factor.diagonal()).sum() + sum(prior.log_volume for prior in priors)
+    else:
+        cost = math.inf
+    fitted = tuple(map(Source, state[: count * each].reshape(count, each), axes, priors))
+    return Fit(weighted, fitted, state[count * each :], residual, factor, misfit, cost, surprise)

@@ -1,0 +1,166 @@
+"""Finding how many sources there are, and where: the default method.
+
+Sources are added one at a time. Each new one starts from the peaks of a scan of the residual, or from
+an old source split in two. The separable search moves those starts, and the best is refined as physical
+objects. A source stays only if it raises the evidence.
+"""
+
+import itertools
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from fieldproc.inversion.fit import Fit, fit_sources
+from fieldproc.inversion.principal_axes import sources_at
+from fieldproc.inversion.priors import DEEPEST_M, any_object
+from fieldproc.inversion.scan import Scanner
+from fieldproc.inversion.separable import move_sources
+from fieldproc.inversion.weighting import Weighted
+from fieldproc.model.arrays import Array
+
+SOURCE_COST = 10.0  # What one more source must gain in surprise.
+_COMPONENTS = 3
+_SAME_PLACE_M = 0.03
+_UNEXPLAINED = 2.0  # Misfit ratio.
+POOR_FIT = 9.0  # Likewise: errors three times what noise and the model error allow.
+
+
+class Effort(NamedTuple):
+    """How hard to look for each further source."""
+
+    peaks: int
+    splits: int
+    refined: int
+    least_gain: float
+
+
+QUICK = Effort(peaks=2, splits=1, refined=1, least_gain=35.0)
+THOROUGH = Effort(peaks=4, splits=3, refined=2, least_gain=0.0)
+
+
+class Rods(NamedTuple):
+    """A start for the separable search: (source, 3), (source, 3, 3) and (source,)."""
+
+    centres_m: Array
+    axes: Array
+    lengths_m: Array
+
+
+def most_sources(weighted: Weighted) -> int:
+    """As many as the channels can hold apart."""
+    return int(np.clip(round(0.75 * np.sqrt(len(weighted.channels))), 1, 9))
+
+
+def is_lower_bound(fit: Fit) -> bool:
+    """Whether there may be more objects than the fit holds: it is full, or it leaves signal unexplained."""
+    return len(fit.sources) >= most_sources(fit.weighted) or fit.misfit_ratio > _UNEXPLAINED
+
+
+def price(fit: Fit) -> float:
+    """What fits of different orders are compared by. Lower is better."""
+    return fit.surprise + SOURCE_COST * len(fit.sources)
+
+
+class Search:
+    """`fits` holds the best fit found for each number of sources."""
+
+    def __init__(self, weighted: Weighted) -> None:
+        self.weighted, self.prior = weighted, any_object(weighted)
+        self.components = min(_COMPONENTS, len(weighted.samples.mix))
+        self.scanner = Scanner(weighted, self.components)
+        reach_m = self.prior.walls[2]
+        deepest_m = -weighted.observation.height_m - 0.6 * DEEPEST_M
+        self.bounds = np.array([[-reach_m, -reach_m, deepest_m], [reach_m, reach_m, weighted.ceiling_m]])
+        self.fits = {0: fit_sources(weighted, [])}
+
+    @property
+    def doubt(self) -> float:
+        """When even the best fit is poor the model is at fault, and misfit counts for this much less."""
+        return max(1.0, min(fit.misfit_ratio for fit in self.fits.values()))
+
+    @property
+    def best(self) -> Fit:
+        discount = 1 - 1 / min(self.doubt, POOR_FIT)
+        return min(self.fits.values(), key=lambda fit: price(fit) - discount * fit.misfit)
+
+    def run(self, effort: Effort) -> Fit:
+        """Add and remove sources until neither helps."""
+        tried: list[Fit] = []
+        while (base := self.best) not in tried and len(tried) < 24:
+            tried.append(base)
+            if len(base.sources) < most_sources(self.weighted):
+                self._grow(base, effort)
+            if self.best is base:
+                self._shrink(base, effort)
+        return self.best
+
+    def offer(self, fit: Fit) -> None:
+        """Keep a fit if it is clearly the best of its order."""
+        held = self.fits.get(len(fit.sources))
+        if fit.surprise < (np.inf if held is None else held.surprise - 1):
+            self.fits[len(fit.sources)] = fit
+
+    def settle(self, starts: list[Rods], most: int, rival: Fit) -> None:
+        """Move each start with free tensors, and refine the best few that end apart."""
+        samples, kept = self.weighted.samples, list[Rods]()
+        misfits = [move_sources(samples, self.components, *start, self.bounds, 14) for start in starts]
+        for index in np.argsort(misfits, kind="stable"):
+            rods = starts[index]
+            if len(kept) == most or not np.isfinite(misfits[index]):
+                break
+            if not any(_same_places(rods.centres_m, other.centres_m) for other in kept):
+                kept.append(rods)
+                sources = sources_at(self.weighted, self.prior, *rods)
+                hopeless = rival.cost + 30 * max(0, len(rival.sources) - len(sources))
+                self.offer(fit_sources(self.weighted, sources, rival.nuisance, hopeless=hopeless))
+
+    def _grow(self, base: Fit, effort: Effort) -> None:
+        places, gains = self.scanner.peaks(base.residual, effort.peaks)
+        if gains[0] < effort.least_gain:
+            return
+        rods = _rods(base)
+        starts = [_with_dipoles(rods, [], place[None]) for place in places]
+        starts += itertools.islice(self._splits(base, places[0]), effort.splits)
+        self.settle(starts, effort.refined, base)
+
+    def _splits(self, base: Fit, peak_m: Array) -> Iterator[Rods]:
+        """Old sources split in two, beginning with the nearest to the residual's peak."""
+        rods = _rods(base)
+        nearest = np.argsort(np.linalg.norm(rods.centres_m - peak_m, axis=1))
+        for axis, index in itertools.product(range(3), nearest):
+            halves = rods.centres_m[index] + np.outer((0.08, -0.08), rods.axes[index, axis])
+            yield _with_dipoles(rods, [index], np.clip(halves, *self.bounds))
+
+    def _shrink(self, base: Fit, effort: Effort) -> None:
+        """Try without the weakest source, and with the closest two as one."""
+        if len(base.sources) < 2:
+            return
+        rods = _rods(base)
+        apart = np.linalg.norm(rods.centres_m[:, None] - rods.centres_m, axis=2)
+        np.fill_diagonal(apart, np.inf)
+        pair = np.array(np.unravel_index(apart.argmin(), apart.shape))
+        starts = []
+        if apart.min() < 0.25:
+            middle = np.average(rods.centres_m[pair], axis=0, weights=base.strengths[pair] + 1e-9)
+            starts.append(_with_dipoles(rods, list(pair), middle[None]))
+        self.settle(starts, 1, base)
+        weakest = int(base.strengths.argmin())
+        self.offer(fit_sources(self.weighted, base.without(weakest), base.nuisance, hopeless=base.cost + 40))
+
+
+def _rods(fit: Fit) -> Rods:
+    return Rods(fit.centres_m, fit.axes, fit.lengths_m)
+
+
+def _with_dipoles(rods: Rods, removed: list[int], places_m: Array) -> Rods:
+    kept = [index for index in range(len(rods.centres_m)) if index not in removed]
+    return Rods(
+        np.concatenate([rods.centres_m[kept], places_m]),
+        np.concatenate([rods.axes[kept], np.eye(3)[None].repeat(len(places_m), axis=0)]),
+        np.concatenate([rods.lengths_m[kept], np.zeros(len(places_m))]),
+    )
+
+
+def _same_places(these_m: Array, those_m: Array) -> bool:
+    return bool(np.linalg.norm(these_m[:, None] - those_m, axis=2).min(axis=1).max() < _SAME_PLACE_M)

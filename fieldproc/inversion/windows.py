@@ -1,0 +1,38 @@
+"""Averaging a hundred gates into a few windows, which keep what a smooth decay has to say."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fieldproc.model.arrays import Array, Indices
+
+_WINDOWS_A_DECADE = 2.6
+_MOST_WINDOWS = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Windows:
+    """Runs of gates, evenly spaced in log time.
+
+    means: (window, gate), positive weights that sum to 1 in each window.
+    noise: (window,), the noise of each mean, in the unit of the gates' noise.
+    times_s: (window,), where a 1/t decay equals its mean.
+    of_gate: (gate,), the window that each gate falls in.
+    """
+
+    gates_s: Array
+    means: Array
+    noise: Array
+    times_s: Array
+    of_gate: Indices
+
+
+def make_windows(gates_s: Array, gate_noise: Array) -> Windows:
+    """Within a window, gates are weighted as a matched filter for a 1/t decay."""
+    decades = np.log10(gates_s / gates_s[0])
+    wanted = int(np.clip(round(decades[-1] * _WINDOWS_A_DECADE), 2, _MOST_WINDOWS))
+    slots = (decades * wanted / (decades[-1] + 1e-9)).astype(int)
+    of_gate = np.unique(slots, return_inverse=True)[1]
+    means = (of_gate == np.arange(of_gate[-1] + 1)[:, None]) / (gates_s * gate_noise**2)
+    means /= means.sum(axis=1, keepdims=True)
+    return Windows(gates_s, means, np.sqrt(means**2 @ gate_noise**2), 1 / (means @ (1 / gates_s)), of_gate)

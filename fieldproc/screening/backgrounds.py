@@ -1,0 +1,107 @@
+"""Judging a background, since metal under one would be subtracted from every shot after it."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from fieldproc.inversion.bodies import Body, bodies
+from fieldproc.inversion.observation import Observation
+from fieldproc.inversion.search import Search
+from fieldproc.model.events import Problem
+from fieldproc.model.shot import Shot
+
+_FAINTEST = 20.0  # Signal over noise.
+_EXPLAINED = 0.6  # The share of the excess misfit that metal must account for.
+_CHANGED = 3.0  # Misfit ratio.
+_RINGING_ENDS_S = 5e-4
+_ELSEWHERE_M = 0.5
+
+Invert = Callable[[Observation], Search]
+
+
+def judge_change(search: Search, invert: Invert) -> tuple[Problem | None, Problem | None]:
+    """A problem, or else a warning, from the search of a background less the last sound one.
+
+    Polarizability is positive, so the sign tells which of the two had the metal.
+    """
+    observation = search.weighted.observation
+    if not search.best.sources and search.best.misfit_ratio < _CHANGED:
+        return None, None
+    reverse = invert(replace(observation, signal=-observation.signal))
+    if (
+        reverse.best.misfit < search.best.misfit
+        and _metal(reverse)
+        and not _lone_metal_in(observation, invert)
+    ):
+        cause = "The last background had metal under it"
+        return None, Problem("earlier_background", f"{cause}: reprocess the shots that used it")
+    if body := _metal(search):
+        return _metal_problem(body, observation), None
+    if search.best.misfit_ratio > _CHANGED:
+        cause = "This background is unlike the last one"
+        return Problem("bad_background", f"{cause}: check the cart for loose metal, and shoot another"), None
+    return None, None
+
+
+def judge_alone(observation: Observation, invert: Invert) -> Problem | None:
+    """A problem with a background that has nothing to be compared with."""
+    body = _lone_metal_in(observation, invert)
+    return body and _metal_problem(body, observation)
+
+
+def confirms(shot: Shot, refused: Shot, difference: Search, metal: bool) -> bool:
+    """Whether a background repeats a refused one, which shows that the cart or the site has changed.
+
+    Buried metal repeats too, so if it looks like `metal` the two must have been shot in different places.
+    """
+    if difference.best.misfit_ratio > _CHANGED or _metal(difference):
+        return False
+    here, there = shot.pose, refused.pose
+    if not metal:
+        return True
+    if not (here and there):
+        return False
+    return math.hypot(here.easting_m - there.easting_m, here.northing_m - there.northing_m) > _ELSEWHERE_M
+
+
+def shows_metal(problem: Problem) -> bool:
+    return problem.message.startswith("Metal")
+
+
+def _lone_metal_in(observation: Observation, invert: Invert) -> Body | None:
+    """Metal in the background itself, sought in the gates after the instrument's own ringing."""
+    late = observation.gates_s >= min(_RINGING_ENDS_S, float(np.median(observation.gates_s)))
+    kept = observation.kept.copy()
+    kept[kept] = late
+    raw = (observation.signal + observation.background) * np.isfinite(observation.channel_noise)[:, None]
+    first_noise = observation.gate_noise[late][0]
+    return _metal(
+        invert(
+            replace(
+                observation,
+                gates_s=observation.gates_s[late],
+                kept=kept,
+                signal=raw[:, late],
+                channel_noise=observation.channel_noise * first_noise,
+                gate_noise=observation.gate_noise[late] / first_noise,
+                background=np.zeros_like(raw[:, late]),
+            )
+        )
+    )
+
+
+def _metal(search: Search) -> Body | None:
+    best, empty = search.best, search.fits[0]
+    excess = empty.misfit - best.residual.size
+    if not best.sources or empty.misfit - best.misfit < _EXPLAINED * excess:
+        return None
+    strongest = bodies(best)[0]
+    return strongest if strongest.strength > _FAINTEST else None
+
+
+def _metal_problem(body: Body, observation: Observation) -> Problem:
+    depth_cm = max(round(-100 * (body.centre_m[2] + observation.height_m)), 0)
+    cause = f"Metal lies {depth_cm} cm under this background"
+    return Problem("bad_background", f"{cause}: move to clean ground and shoot another")

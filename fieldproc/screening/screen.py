@@ -1,0 +1,244 @@
+"""The verdict: every check that a shot gets while the cart still stands over the flag."""
+
+import msgspec
+import numpy as np
+
+from fieldproc.inversion.bodies import bodies
+from fieldproc.inversion.observation import Observation
+from fieldproc.inversion.search import QUICK, Search, is_lower_bound
+from fieldproc.inversion.weighting import weigh
+from fieldproc.model.errors import InputError
+from fieldproc.model.events import Health, Problem, Verdict
+from fieldproc.model.flag import Flag
+from fieldproc.model.references import References
+from fieldproc.model.sensor import Sensor, as_point
+from fieldproc.model.settings import Settings
+from fieldproc.model.shot import Shot
+from fieldproc.screening import backgrounds, cautions, function_test, readings
+from fieldproc.screening.joint_diagonalization import eigenvalues
+from fieldproc.screening.placement import off_centre
+from fieldproc.screening.signal import find_flaws, fits_background, observe, per_ampere
+from fieldproc.screening.wiring import RECEIVER, Repair, diagnose, repaired
+
+# Root causes first: a flat battery also makes a shot noisy, and a reversed coil makes it look off centre.
+_ORDER = (
+    "dead_transmitter",
+    "low_current",
+    "bad_samples",
+    "saturated",
+    "dead_receiver",
+    "reversed_coil",
+    "swapped_coils",
+    "faulty_coil",
+    "no_background",
+    "bad_background",
+    "noisy",
+    "failed_function_test",
+    "off_centre",
+)
+_MOST_COIL_FAULTS = 2
+
+
+def blank_verdict(shot: Shot, nominal: tuple[str, ...], *problems: Problem) -> Verdict:
+    """The verdict on a shot of which nothing could be learnt."""
+    return Verdict(
+        id=shot.id,
+        flag=shot.flag,
+        source=shot.source,
+        sensor=shot.sensor,
+        kind=shot.kind,
+        time=shot.time,
+        height_m=shot.height_m,
+        pose=shot.pose if shot.pose and shot.pose.known else None,
+        action="remeasure",
+        problems=problems,
+        warnings=(),
+        move=None,
+        count=0,
+        count_is_lower_bound=True,
+        gates_s=shot.gates_s,
+        background_id=None,
+        nominal=nominal,
+        eigenvalues=np.zeros((0, len(shot.gates_s))),
+        noise_floor=np.zeros(len(shot.gates_s)),
+        eigenvalue_count=0,
+        positions_m=(),
+        health=Health(),
+    )
+
+
+class Screening:
+    """One shot's checks. `search` is the quick inversion that they rest on; None if none could be made."""
+
+    def __init__(
+        self, shot: Shot, sensor: Sensor, references: References, settings: Settings, flag: Flag | None
+    ) -> None:
+        self.shot, self.sensor, self.references, self.settings = shot, sensor, references, settings
+        self.flaws = find_flaws(shot, sensor, settings)
+        self.problems = list(readings.reading_problems(shot, sensor, self.flaws, settings.screening))
+        self.background = self._choose_background()
+        self.warnings = list(cautions.circumstances(shot, self.background, flag, settings.screening))
+        self.search: Search | None = None
+        self._noise_v: dict[str, float] = {}
+        self._response_ratio: dict[str, float] = {}
+        self._left_out: list[str] = []
+        try:
+            observation = self._observe(self.background)
+        except InputError as error:
+            if not self.problems:
+                self.problems.append(Problem(error.code, f"The shot is empty, as {error}: reshoot"))
+            return
+        self._check_noise(observation)
+        self.search = self._invert(observation)
+        self._check_wiring()
+        if shot.kind == "background":
+            self._check_background(self.search)
+        elif shot.kind == "function_test":
+            self._check_function_test(observation)
+        if self._left_out:
+            message = f"Analysed {', and '.join(self._left_out)}: trust the result less"
+            self.warnings.append(Problem("partial_data", message))
+
+    def verdict(self, nominal: tuple[str, ...]) -> Verdict:
+        shot, limits, problems, warnings = self.shot, self.settings.screening, self.problems, self.warnings
+        found: dict[str, object] = {}
+        if self.search:
+            fit, observation = self.search.best, self.search.weighted.observation
+            objects, spectrum = bodies(fit), eigenvalues(observation)
+            curves, floor = np.zeros((len(spectrum.curves), len(shot.gates_s))), np.zeros(len(shot.gates_s))
+            curves[:, observation.kept], floor[observation.kept] = spectrum.curves, spectrum.floor
+            if shot.wants_result:
+                warnings = [*warnings, *cautions.ground(fit, len(objects), limits)]
+            elif shot.kind == "background" and not problems:
+                objects = []
+            max_offset_m = limits.max_offset_m or self.sensor.max_offset_m
+            centring = shot.kind in ("anomaly", "ivs") and not self._has("saturated", "no_background")
+            if centring and (advice := off_centre(objects, fit.weighted.windows, max_offset_m)):
+                problems, found["move"] = [*problems, advice[0]], advice[1]
+            found |= {
+                "count": len(objects),
+                "count_is_lower_bound": shot.wants_result and (is_lower_bound(fit) or bool(self.problems)),
+                "positions_m": tuple(as_point(body.centre_m) for body in objects),
+                "eigenvalues": curves,
+                "noise_floor": floor,
+                "eigenvalue_count": spectrum.fewest_objects,
+            }
+        ratios = readings.current_ratios(shot, self.sensor).round(4).tolist()
+        return msgspec.structs.replace(
+            blank_verdict(shot, nominal, *sorted(problems, key=lambda problem: _ORDER.index(problem.code))),
+            action="remeasure" if problems else "ok",
+            warnings=tuple(warnings),
+            background_id=self.background.id if self.background else None,
+            health=Health(
+                current_ratio={
+                    coil.name: r for coil, r in zip(self.sensor.transmitters, ratios, strict=True)
+                },
+                noise_v=self._noise_v,
+                response_ratio=self._response_ratio,
+                background_age_s=shot.time - self.background.time if self.background else None,
+            ),
+            **found,
+        )
+
+    def _has(self, *codes: str) -> bool:
+        return any(problem.code in codes for problem in self.problems)
+
+    def _choose_background(self) -> Shot | None:
+        shot, latest = self.shot, self.references.background
+        if shot.background == "removed" or (shot.kind == "background" and shot.reference):
+            return None
+        if latest and fits_background(shot, latest):
+            return latest
+        if shot.kind != "background":
+            cause = "The background has other gates" if latest else "No sound background yet"
+            self.problems.append(
+                Problem("no_background", f"{cause}: shoot one over clean ground, then reshoot")
+            )
+        return None
+
+    def _observe(self, background: Shot | None) -> Observation:
+        observation = observe(self.shot, self.sensor, background, self.settings, self.flaws)
+        channels, gates = (
+            np.isinf(observation.channel_noise).sum(),
+            (~observation.kept & ~self.flaws.early).sum(),
+        )
+        lost = [f"{n} {noun}{'s' * int(n > 1)}" for n, noun in ((channels, "channel"), (gates, "gate")) if n]
+        self._left_out = [f"without {' and '.join(lost)}"] if lost else []
+        silent = np.flatnonzero(readings.silent_receivers(self.shot, self.sensor, self.flaws)).tolist()
+        if silent and not self._has("dead_receiver"):
+            self.problems.append(readings.dead_receivers([self.sensor.receivers[index] for index in silent]))
+        if silent:
+            observation = repaired(observation, Repair("drop", RECEIVER, tuple(silent)))
+            self._left_out.append(
+                f"without {', '.join(self.sensor.receivers[index].name for index in silent)}"
+            )
+        if np.isinf(observation.channel_noise).all():
+            raise InputError("no receiver works", "bad_samples")
+        return observation
+
+    def _invert(self, observation: Observation) -> Search:
+        buried = self.shot.kind not in ("function_test", "test_stand")
+        search = Search(weigh(observation, self.settings.analysis.model_error, buried=buried))
+        search.run(QUICK)
+        return search
+
+    def _check_noise(self, observation: Observation) -> None:
+        noise_v, usual_v = readings.own_noise_v(self.shot, self.background, observation)
+        self._noise_v = {
+            coil.name: v for coil, v in zip(self.sensor.receivers, noise_v.tolist(), strict=True)
+        }
+        if usual_v is not None and (
+            problem := readings.noise_problem(self.sensor, noise_v, usual_v, self.settings.screening)
+        ):
+            self.problems.append(problem)
+
+    def _check_wiring(self) -> None:
+        # With the instrument's own decay still in the signal, nothing fits and any coil could be blamed.
+        if self._has("saturated") or not (self.background or self.shot.background):
+            return
+        for _ in range(_MOST_COIL_FAULTS):
+            if not (self.search and (diagnosis := diagnose(self.search, self._invert))):
+                return
+            self.problems.append(diagnosis.problem)
+            self._left_out.append(diagnosis.remedy)
+            self.search = diagnosis.search
+
+    def _check_background(self, search: Search) -> None:
+        warning = None
+        if self.background:
+            problem, warning = backgrounds.judge_change(search, self._invert)
+        else:
+            problem = backgrounds.judge_alone(search.weighted.observation, self._invert)
+        self.problems += [problem] if problem else []
+        self.warnings += [warning] if warning else []
+        refused = self.references.refused_background
+        only_unlike = self.problems and all(
+            each.code in ("bad_background", "noisy", "reversed_coil", "swapped_coils")
+            for each in self.problems
+        )
+        if only_unlike and refused and fits_background(self.shot, refused):
+            difference = self._invert(observe(self.shot, self.sensor, refused, self.settings, self.flaws))
+            if backgrounds.confirms(
+                self.shot, refused, difference, any(map(backgrounds.shows_metal, self.problems))
+            ):
+                cause = self.problems[0].message.partition(":")[0]
+                self.warnings.append(
+                    Problem("changed_background", f"{cause}: accepted, as two in a row agree")
+                )
+                self.problems, self._left_out = [], []
+
+    def _check_function_test(self, observation: Observation) -> None:
+        reference, its_background = self.references.function_test, self.references.function_test_background
+        if self.shot.reference or reference is None or self._has("no_background"):
+            return
+        if reference.volts.shape != self.shot.volts.shape or not fits_background(self.shot, reference):
+            message = "The reference has other gates or stations: send a test marked as the new reference"
+            self.problems.append(Problem("failed_function_test", message))
+            return
+        expected = per_ampere(reference, None if reference.background else its_background)[
+            :, observation.kept
+        ]
+        tolerance = self.settings.screening.function_test_tolerance
+        self._response_ratio, problems = function_test.compare(observation, expected, tolerance)
+        blamed = {coil for problem in self.problems for coil in problem.coils}
+        self.problems += [problem for problem in problems if not blamed & set(problem.coils)]

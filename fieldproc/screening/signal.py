@@ -1,0 +1,129 @@
+"""From raw volts to an observation: per ampere, less the background, with bad samples left out."""
+
+import functools
+from typing import NamedTuple
+
+import numpy as np
+
+from fieldproc.inversion.observation import Observation
+from fieldproc.model.arrays import Array, Mask
+from fieldproc.model.errors import InputError
+from fieldproc.model.sensor import Sensor
+from fieldproc.model.settings import Settings
+from fieldproc.model.shot import Shot
+from fieldproc.physics.layout import Layout, lay_out
+from fieldproc.physics.soil import soil_pattern
+from fieldproc.screening.noise import estimate_noise
+
+DEAD_CURRENT_RATIO = 0.1
+FEWEST_CHANNELS = 9  # One dipole has nine unknowns.
+_CLIPPED = 0.999  # Of the saturation level: single precision rounds it.
+_ABSURD = 1e3  # Times the saturation level or the nominal current: no reading, but a placeholder.
+_LOWEST_COILS_M = 0.04
+
+
+class Flaws(NamedTuple):
+    """What can't be used of a shot.
+
+    missing, clipped: (station, transmitter, receiver, gate). unpowered: (station, transmitter).
+    early: (gate,), before the first gate that the settings allow.
+    """
+
+    missing: Mask
+    clipped: Mask
+    unpowered: Mask
+    early: Mask
+
+
+def find_flaws(shot: Shot, sensor: Sensor, settings: Settings) -> Flaws:
+    size, current = np.abs(shot.volts), np.abs(shot.current_a) / sensor.nominal_current_a
+    early = shot.gates_s < settings.screening.first_gate_s * (1 - 1e-6)
+    missing = ~(size <= _ABSURD * sensor.saturation_v) & ~early
+    clipped = (size >= _CLIPPED * sensor.saturation_v) & ~missing & ~early
+    return Flaws(missing, clipped, ~((current >= DEAD_CURRENT_RATIO) & (current <= _ABSURD)), early)
+
+
+def fits_background(shot: Shot, background: Shot) -> bool:
+    """Whether it was recorded with the same coils and gates, so that it can be subtracted."""
+    return background.volts.shape[1:] == shot.volts.shape[1:] and bool(
+        np.all(np.abs(background.gates_s / shot.gates_s - 1) < 1e-3)
+    )
+
+
+def per_ampere(shot: Shot, background: Shot | None) -> Array:
+    """V/A, (channel, gate), less the background. Samples that aren't finite become zero."""
+    with np.errstate(all="ignore"):
+        signal = np.divide(shot.volts, shot.current_a[..., None, None], dtype=float)
+        if background is not None:
+            signal -= _baseline(background, len(signal))
+    signal[~np.isfinite(signal)] = 0
+    return signal.reshape(-1, len(shot.gates_s))
+
+
+def observe(
+    shot: Shot, sensor: Sensor, background: Shot | None, settings: Settings, flaws: Flaws | None = None
+) -> Observation:
+    """Raises InputError when too little of the shot can be used."""
+    flaws = flaws or find_flaws(shot, sensor, settings)
+    usable, kept = _usable(flaws)
+    if usable.sum() < min(FEWEST_CHANNELS, usable.size) or not kept.any():
+        raise InputError("too few of its samples can be used", "bad_samples")
+    gates_s = shot.gates_s[kept].astype(float)
+    signal, subtracted = per_ampere(shot, background), np.zeros((usable.size, len(gates_s)))
+    if background is not None:
+        subtracted = np.broadcast_to(_baseline(background, len(usable)), shot.volts.shape).reshape(
+            signal.shape
+        )
+    if not kept.all():
+        signal, subtracted = signal[:, kept], subtracted if background is None else subtracted[:, kept]
+    signal[~usable.ravel()] = 0
+
+    current_a = np.where(flaws.unpowered, sensor.nominal_current_a, np.abs(shot.current_a)).reshape(-1, 1)
+    by_firing = usable.reshape(len(current_a), -1)
+    noise = estimate_noise(signal.reshape(*by_firing.shape, -1) * current_a[..., None], gates_s, by_firing)
+    layout = lay_out(sensor, shot.stations)
+    early = subtracted[:, 0]
+    return Observation(
+        layout=layout,
+        height_m=shot.height_m,
+        gates_s=gates_s,
+        kept=kept,
+        signal=signal,
+        channel_noise=np.where(by_firing, noise.receiver / current_a, np.inf).ravel(),
+        gate_noise=noise.gate,
+        background=subtracted,
+        nuisance=np.array([*_soil_patterns(layout, max(shot.height_m, _LOWEST_COILS_M)), early]),
+    )
+
+
+def _baseline(background: Shot, stations: int) -> Array:
+    """V/A, (station, transmitter, receiver, gate). Unless the stations pair off, their mean serves all."""
+    baseline = _background_per_ampere(background)
+    return baseline if len(baseline) in (1, stations) else np.asarray(baseline.mean(axis=0, keepdims=True))
+
+
+@functools.lru_cache(maxsize=8)
+def _background_per_ampere(background: Shot) -> Array:
+    return per_ampere(background, None).reshape(background.volts.shape)
+
+
+def _usable(flaws: Flaws) -> tuple[Mask, Mask]:
+    """The channels, (station, transmitter, receiver), and gates to keep: whichever loses less."""
+    live = np.broadcast_to(~flaws.unpowered[..., None], flaws.missing.shape[:3])
+    bad, kept = flaws.missing | flaws.clipped, ~flaws.early
+    if not bad.any() or not live.any():
+        return live, kept
+    # The channels that clip are the strongest, so their early gates go rather than they.
+    spoilt = (bad[live].mean(axis=0) > 0.2) | flaws.clipped[live].any(axis=0)
+    if (kept & ~spoilt).sum() >= kept.sum() / 3:
+        kept = kept & ~spoilt
+    return live & ~bad[..., kept].any(axis=3), kept
+
+
+@functools.lru_cache(maxsize=8)
+def _soil_patterns(layout: Layout, height_m: float) -> Array:
+    """The soil's pattern, and its derivatives by height and by each slope: (4, channel)."""
+    level, nudge = soil_pattern(layout, height_m), 0.002
+    nudged = [soil_pattern(layout, height_m + nudge)]
+    nudged += [soil_pattern(layout, height_m, slope) for slope in ((nudge, 0.0), (0.0, nudge))]
+    return np.array([level, *((other - level) / nudge for other in nudged)])
