@@ -72,7 +72,7 @@ def _find(store: "Store", name: str | None) -> tuple[Verdict, Result | None]:
     if name is None:
         rows = [row for row in store.rows() if row.kind == "anomaly" and row.verdict][-1:]
     else:
-        rows = [row for row in [*store.rows(name)] or [store.find(name)] if row and row.verdict]
+        rows = [row for row in list(store.rows(name)) or filter(None, [store.find(name)]) if row.verdict]
     if not rows:
         wanted = "screened anomaly" if name is None else f"screened shot with the flag or id {name!r}"
         raise InputError(f"the store {store.path} holds no {wanted}")

@@ -42,7 +42,7 @@ class Headline(NamedTuple):
 def headline(board: Board, theme: Theme, now: float) -> Headline:
     seen = board.shown
     if board.link == "lost" and not board.cursor:
-        remedy = f"The daemon at {printable(board.address)} does not answer. Trying again."
+        remedy = f"No answer from {printable(board.address)}. Trying again."
         last = _verdict_headline(seen, theme, now, None) if seen else None
         aside = f"Last heard: {last.word}, {', '.join(last.facts)}" if last else ""
         return Headline(("! NO LINK",), "! NO LINK", remedy, theme.warn, solid=True, aside=aside)
