@@ -5,6 +5,7 @@ with Client("tcp://127.0.0.1:7461", spool="cart.spool") as client:
     print(client.verdict(shot.id).action)
 """
 
+import contextlib
 import logging
 import math
 import threading
@@ -158,13 +159,15 @@ class Client(Closing):
         for rejection in self._spool.rejected():
             if rejection.id == shot_id:
                 raise rejection
-        while True:
-            reply = self._ask("outcome", {"id": shot_id, "until": until}, deadline)
-            if reply[until] or reply["finished"]:
-                event: Message | None = reply[until]
-                return event
-            if time.monotonic() > deadline:
-                raise LinkError(f"shot {shot_id!r} has no {until} yet")
+        with contextlib.suppress(LinkError):
+            while True:
+                reply = self._ask("outcome", {"id": shot_id, "until": until}, deadline)
+                if reply[until] or reply["finished"]:
+                    event: Message | None = reply[until]
+                    return event
+                if time.monotonic() > deadline:
+                    break
+        raise LinkError(self._trouble or f"shot {shot_id!r} has no {until} yet")
 
     def _ask(self, kind: str, fields: Message, deadline: float) -> Message:
         """A request that only reads, asked again through any outage until the deadline."""

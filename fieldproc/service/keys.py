@@ -18,6 +18,8 @@ import zmq
 from fieldproc.formats.text import read_text, read_toml_as
 from fieldproc.model.errors import InputError
 
+ZAP_DOMAIN = "fieldproc"
+
 _DAEMON = "daemon"
 _NAME = re.compile(r"[A-Za-z0-9][\w.-]{0,63}", re.ASCII)
 _Z85 = Annotated[str, msgspec.Meta(pattern=r"^[0-9a-zA-Z.\-:+=^!/*?&<>()\[\]{}@%$#]{40}\Z")]
@@ -38,7 +40,7 @@ class Key(msgspec.Struct, frozen=True, kw_only=True):
         """Encrypt a socket, before it binds or connects."""
         socket.curve_secretkey, socket.curve_publickey = self.secret.encode(), self.public.encode()
         if self.daemon is None:
-            socket.curve_server, socket.zap_domain = True, b"fieldproc"
+            socket.curve_server, socket.zap_domain = True, ZAP_DOMAIN.encode()
         else:
             socket.curve_serverkey = self.daemon.encode()
 

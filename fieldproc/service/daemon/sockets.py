@@ -14,7 +14,7 @@ from fieldproc.formats.wire import MOST_MESSAGE_BYTES
 from fieldproc.model.errors import InputError
 from fieldproc.service.closing import Closing
 from fieldproc.service.endpoints import Endpoint
-from fieldproc.service.keys import Key, KeyFolder
+from fieldproc.service.keys import ZAP_DOMAIN, Key, KeyFolder
 from fieldproc.service.watched_socket import WatchedSocket
 
 log = logging.getLogger(__name__)
@@ -105,7 +105,7 @@ class Sockets(Closing):
 
         key = folder.daemon_key()
         authenticator = ThreadAuthenticator(self._context)
-        authenticator.configure_curve_callback(credentials_provider=_AllowList(folder))
+        authenticator.configure_curve_callback(ZAP_DOMAIN, _AllowList(folder))
         authenticator.start()
         opened.callback(authenticator.stop)
         return key

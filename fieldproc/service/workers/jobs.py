@@ -4,11 +4,9 @@ import functools
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
-import numpy as np
-
 from fieldproc.formats import codec
 from fieldproc.model.errors import InputError
-from fieldproc.model.events import Health, Problem, Verdict
+from fieldproc.model.events import Problem, Verdict
 from fieldproc.model.references import References
 from fieldproc.model.shot import Shot
 
@@ -40,7 +38,7 @@ class Outcome(NamedTuple):
 
 
 class JobError(Exception):
-    """A job gave no outcome. The text completes "Not screened, because ..."."""
+    """A job gave no outcome. The text completes "Not analysed, because ..."."""
 
 
 def perform(pipeline: "Pipeline", job: Job) -> Outcome:
@@ -96,23 +94,7 @@ def _cannot_analyze(pipeline: "Pipeline", verdict: Verdict, cause: str) -> bytes
 
 
 def _unscreened(shot: Shot, cause: str) -> Verdict:
-    gates = len(shot.gates_s)
-    return Verdict(
-        **{name: getattr(shot, name) for name in ("id", "flag", "source", "sensor", "kind", "time")},
-        height_m=shot.height_m,
-        pose=shot.pose,
-        action="remeasure",
-        problems=(Problem("not_screened", f"Not screened, because {cause.replace(':', ',')}: reshoot"),),
-        warnings=(),
-        move=None,
-        count=0,
-        count_is_lower_bound=True,
-        gates_s=shot.gates_s,
-        background_id=None,
-        nominal=(),
-        eigenvalues=np.zeros((0, gates)),
-        noise_floor=np.zeros(gates),
-        eigenvalue_count=0,
-        positions_m=(),
-        health=Health(),
-    )
+    from fieldproc.screening.screen import blank_verdict  # It imports numba, which clients never need.
+
+    message = f"The shot could not be screened ({cause.replace(':', ',')}): reshoot"
+    return blank_verdict(shot, (), Problem("cannot_screen", message))
