@@ -12,7 +12,7 @@ from fieldproc.model.errors import InputError
 
 VERSION = 1
 MOST_MESSAGE_BYTES = 20 * 2**20
-MOST_VALUES = 20_000
+MOST_VALUES = 4096
 MOST_NESTING = 16
 MOST_DIMENSIONS = 4
 
@@ -65,11 +65,11 @@ def pack(kind: str, fields: Mapping[str, Any]) -> bytes:
     return _encoder.encode({"v": VERSION, "type": kind, **fields})
 
 
-def unpack(data: bytes, most_values: int = MOST_VALUES) -> Message:
+def unpack(data: bytes) -> Message:
     """The map inside a message from anyone. Decoding stops at the first limit that it passes."""
     if len(data) > MOST_MESSAGE_BYTES:
         raise InputError(f"the message is {len(data)} bytes; the limit is {MOST_MESSAGE_BYTES}", "too_large")
-    too_many = InputError(f"the message holds more than {most_values} values", "too_large")
+    too_many = InputError(f"the message holds more than {MOST_VALUES} values", "too_large")
     too_deep = InputError(f"the message is nested more than {MOST_NESTING} deep", "too_large")
     values = 0
     depths: dict[int, int] = {}
@@ -78,7 +78,7 @@ def unpack(data: bytes, most_values: int = MOST_VALUES) -> Message:
         nonlocal values
         members = container.values() if isinstance(container, dict) else container
         values += 1 + len(container)
-        if values > most_values:
+        if values > MOST_VALUES:
             raise too_many
         inner = (depths[id(member)] for member in members if isinstance(member, dict | list))
         depths[id(container)] = depth = 1 + max(inner, default=0)
@@ -92,8 +92,8 @@ def unpack(data: bytes, most_values: int = MOST_VALUES) -> Message:
             object_hook=measure,
             list_hook=measure,
             strict_map_key=False,
-            max_array_len=most_values,
-            max_map_len=most_values,
+            max_array_len=MOST_VALUES,
+            max_map_len=MOST_VALUES,
         )
     except InputError:
         raise

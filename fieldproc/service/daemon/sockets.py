@@ -21,7 +21,7 @@ log = logging.getLogger(__name__)
 
 # Up to here an oversized message earns a reject. Past it, ZeroMQ drops the sender at the frame's header.
 MOST_FRAME_BYTES = 4 * MOST_MESSAGE_BYTES
-_RECONNECT_S = 0.1
+_RECONNECT_S = {"dropped": 0.1, "refused": 2.0}
 
 
 def check_exposure(settings: DaemonSettings, insecure: bool) -> None:
@@ -46,11 +46,8 @@ class Subscription(Closing):
 
     def mend(self) -> None:
         """Replace a broken link, once all that came over it has been read."""
-        if (
-            time.monotonic() > self._opened + _RECONNECT_S
-            and self.link.broken
-            and not self.link.socket.poll(0)
-        ):
+        pause_s = _RECONNECT_S.get(self.link.state)
+        if pause_s and time.monotonic() > self._opened + pause_s and not self.link.socket.poll(0):
             self.link.close()
             self._open()
 

@@ -21,6 +21,8 @@ def main(preload: list[str]) -> None:
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     inbox: queue.SimpleQueue[bytes] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(orders, inbox), daemon=True).start()
+    if preload:
+        _find_a_cache()
     for module in preload:
         importlib.import_module(module)
     with contextlib.suppress(BrokenPipeError):
@@ -35,6 +37,15 @@ def main(preload: list[str]) -> None:
                     traceback.print_exception(error.__cause__)
                 pipes.send(replies, error)
     os._exit(0)
+
+
+def _find_a_cache() -> None:
+    """With no home folder, the workers share a temporary cache, or each would compile every kernel."""
+    from fieldproc.physics.jit import cache_folder
+
+    if cache_folder() is None and (spare := os.environ.get(pipes.SPARE_CACHE)):
+        os.environ["FIELDPROC_CACHE"] = spare
+        cache_folder.cache_clear()
 
 
 def _listen(orders: IO[bytes], inbox: "queue.SimpleQueue[bytes]") -> None:

@@ -3,6 +3,8 @@
 import pickle
 from typing import IO, Any
 
+SPARE_CACHE = "FIELDPROC_SPARE_CACHE"
+
 _LENGTH_BYTES = 8
 
 

@@ -5,17 +5,22 @@ The standard library's pool fails every job when one worker dies, and can't end 
 
 import collections
 import contextlib
+import functools
 import logging
+import secrets
+import shutil
 import tempfile
 import threading
 from collections.abc import Callable
 from concurrent.futures import Future
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
 from fieldproc.model.errors import InputError
 from fieldproc.service.closing import Closing
 from fieldproc.service.workers.jobs import Job, JobError, Outcome
+from fieldproc.service.workers.pipes import SPARE_CACHE
 from fieldproc.service.workers.worker import Worker, WorkerLostError
 
 if TYPE_CHECKING:
@@ -77,7 +82,6 @@ class Pool(Closing):
         self._changed = threading.Condition()
         self._compiled = self._closed = False
         self._failure: str | None = None
-        self._fresh_cache: tempfile.TemporaryDirectory[str] | None = None
         self._threads = [
             threading.Thread(target=self._tend, args=(seat,), daemon=True) for seat in self.seats
         ]
@@ -112,8 +116,8 @@ class Pool(Closing):
                     seat.worker.process.kill()
         for thread in self._threads:
             thread.join()
-        if self._fresh_cache:
-            self._fresh_cache.cleanup()
+        for folder in _spare_cache().values():
+            shutil.rmtree(folder, ignore_errors=True)
 
     def _queue(self, order: _Order, urgent: bool) -> None:
         with self._changed:
@@ -137,9 +141,9 @@ class Pool(Closing):
             if self._closed:
                 return None
             # A kernel that loads from a damaged cache can crash outright, past any check.
-            if seat.crashes_at_start >= _CRASHES_BEFORE_FRESH_CACHE and not self._fresh_cache:
-                self._fresh_cache = tempfile.TemporaryDirectory(prefix="fieldproc-")
-            variables = {"FIELDPROC_CACHE": self._fresh_cache.name} if self._fresh_cache else {}
+            variables = dict(_spare_cache())
+            if variables and seat.crashes_at_start >= _CRASHES_BEFORE_FRESH_CACHE:
+                variables["FIELDPROC_CACHE"] = variables[SPARE_CACHE]
             seat.worker = Worker(PRELOAD, self._low_priority, variables)
             return seat.worker
 
@@ -195,3 +199,12 @@ class Pool(Closing):
         self._on_change()
         with self._changed:
             self._changed.wait_for(lambda: self._closed, timeout=min(0.2 * seat.crashes_at_start, 10))
+
+
+@functools.cache
+def _spare_cache() -> dict[str, str]:
+    """The variable that names a kernel cache for this run alone. A worker that needs it makes the folder."""
+    try:
+        return {SPARE_CACHE: str(Path(tempfile.gettempdir()) / f"fieldproc-{secrets.token_hex(8)}")}
+    except OSError:
+        return {}

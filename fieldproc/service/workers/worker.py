@@ -13,7 +13,7 @@ from typing import Any
 from fieldproc.service.workers import pipes
 
 _THREAD_LIMITS = ("OMP", "OPENBLAS", "MKL", "NUMBA")
-_NICENESS = 15
+_NICER_BY = 10
 
 
 class WorkerLostError(Exception):
@@ -32,6 +32,7 @@ class Worker:
     """A fresh interpreter with one BLAS thread. Ctrl-C doesn't reach it: its parent decides when it ends.
 
     preload: modules to import while the parent is still busy with its own start.
+    variables: added to its environment.
     """
 
     def __init__(self, preload: Sequence[str], low_priority: bool, variables: Mapping[str, str]) -> None:
@@ -64,7 +65,7 @@ class Worker:
                 yield progress
         if self._low_priority and sys.platform != "win32":
             with contextlib.suppress(OSError):
-                os.setpriority(os.PRIO_PROCESS, self.process.pid, _NICENESS)
+                os.setpriority(os.PRIO_PROCESS, self.process.pid, os.nice(0) + _NICER_BY)
 
     def ask(self, job: object, timeout_s: float) -> Any:
         with self._within(timeout_s):
