@@ -55,7 +55,7 @@ def assess(search: Search, catalogue: Catalogue, settings: AnalysisSettings) -> 
     candidates.sort(key=lambda candidate: -candidate.score)
     munition = next((candidate for candidate in candidates if candidate.entry.item.toi), None)
     score = max(munition.score if munition else LOWEST_SCORE, LOWEST_SCORE)
-    hidden = _hidden(refits, settings.clearance_radius_m)
+    hidden = _hidden(refits)
     clearance = _clearance(refits, catalogue, hidden)
 
     cause, match = None, candidates[0] if candidates and candidates[0].score > DIG_ABOVE else None
@@ -94,13 +94,10 @@ def _resembling(alike: list[Likeness], catalogue: Catalogue) -> list[Candidate]:
     ]
 
 
-def _hidden(refits: Refits, radius_m: float) -> list[Held]:
+def _hidden(refits: Refits) -> list[Held]:
     """The munitions that can't be ruled out of the volume to be cleared."""
-    plausible = [
-        held for held in refits.held if held.entry.item.toi and refits.evidence(held) > RULED_OUT_BELOW - 4
-    ]
-    inside = [refits.within(held, radius_m) for held in plausible]
-    return [held for held in inside if refits.evidence(held) > RULED_OUT_BELOW]
+    munitions = dict.fromkeys([*refits.rooms, *(held.entry for held in refits.held if held.entry.item.toi)])
+    return [held for entry in munitions if (held := refits.inside(entry, RULED_OUT_BELOW))]
 
 
 def _clearance(refits: Refits, catalogue: Catalogue, hidden: list[Held]) -> tuple[Clearance, ...]:
@@ -109,7 +106,8 @@ def _clearance(refits: Refits, catalogue: Catalogue, hidden: list[Held]) -> tupl
     for index, stand_in in catalogue.stand_ins.items():
         entry = catalogue.entries[index]
         depth_m = _first_room_m(
-            refits.rooms[stand_in].costs.min(axis=1), -2 * RULED_OUT_BELOW * refits.search.doubt
+            refits.rooms[catalogue.entries[stand_in]].costs.min(axis=1),
+            -2 * RULED_OUT_BELOW * refits.search.doubt,
         )
         sought = (entry, catalogue.entries[stand_in])
         if depths_m := [held.depth_m for held in hidden if held.entry in sought]:

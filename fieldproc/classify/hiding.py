@@ -8,7 +8,7 @@ import functools
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import solve_triangular
+from scipy.linalg import lapack
 
 from fieldproc.inversion.fit import Fit
 from fieldproc.inversion.joint import CURVES, ROWS, jacobian_rows, jacobian_scales, step_costs
@@ -28,6 +28,8 @@ _ACROSS = np.concatenate([_ring(1, 0), _ring(5, 0.5), _ring(10, 1)])  # In clear
 DIRECTIONS = np.concatenate([_ring(1, 0, 1), _ring(5, 0.6, 0.8), _ring(9, 0.9, 0.19**0.5), _ring(12, 1)[:6]])
 # A symmetric item's tensor is its transverse value in every direction, plus the rest along its axis.
 _TENSORS = np.column_stack([np.ones(len(DIRECTIONS)), DIRECTIONS[:, _FIRST] * DIRECTIONS[:, _SECOND]]).T
+_PAIRS = np.array(np.triu_indices(7))
+_TENSOR_PRODUCTS = _TENSORS[_PAIRS[0]] * _TENSORS[_PAIRS[1]] * np.where(_PAIRS[0] == _PAIRS[1], 1, 2)[:, None]
 
 
 class Room(NamedTuple):
@@ -37,14 +39,19 @@ class Room(NamedTuple):
     directions: Indices
 
 
-@functools.lru_cache(maxsize=4)
-def _grid(layout: Layout, height_m: float, radius_m: float) -> tuple[Array, Array]:
-    """Places, (depth, place, 3), and their patterns, (depth * place, 6, channel)."""
+@functools.lru_cache(maxsize=2)
+def _grid(layout: Layout, height_m: float, radius_m: float) -> tuple[Array, Array, Array]:
+    """Places, (depth, place, 3); their patterns, (depth * place * 7, channel); and products of pairs of those.
+
+    The seven patterns are those of a sphere and of the six entries of a tensor.
+    """
     places = radius_m * _ACROSS - np.multiply.outer(height_m + DEPTHS_M, (0, 0, 1))[:, None]
     sent, received = layout.channel_fields(places.reshape(-1, 3))
-    patterns = sent[:, _FIRST] * received[:, _SECOND]
-    patterns[:, 3:] += sent[:, _SECOND[3:]] * received[:, _FIRST[3:]]
-    return places, (MU0 * patterns).astype(np.float32)
+    entries = sent[:, _FIRST] * received[:, _SECOND]
+    entries[:, 3:] += sent[:, _SECOND[3:]] * received[:, _FIRST[3:]]
+    patterns = np.concatenate([entries[:, :3].sum(axis=1, keepdims=True), entries], axis=1).astype(np.float32)
+    products = patterns[:, _PAIRS[0]] * patterns[:, _PAIRS[1]]
+    return places, patterns.reshape(-1, patterns.shape[2]), products.reshape(-1, patterns.shape[2])
 
 
 class HidingPlaces:
@@ -53,50 +60,47 @@ class HidingPlaces:
     def __init__(self, fit: Fit, radius_m: float) -> None:
         weighted = fit.weighted
         samples, observation = weighted.samples, weighted.observation
-        self.places_m, patterns = _grid(observation.layout, observation.height_m, radius_m)
-        if len(weighted.channels) < patterns.shape[2]:
-            patterns = np.ascontiguousarray(patterns[..., weighted.channels])
-        self._mix, weights = samples.mix, samples.weights.astype(np.float32)
-        components, count = len(weights), len(fit.sources)
-
-        rows = np.empty((components, ROWS * count + len(fit.nuisance) + 1, weights.shape[1]))
-        for k in range(components):
-            jacobian_rows(samples, k, fit.axes, fit.shapes, fit.curves, fit.residual, rows[k])
-        row_of, scales = jacobian_scales(samples, fit.state, fit.curves)
-        size, lower = len(fit.state), np.tril(fit.factor)
-        # The sources may only move as far as they stay about linear.
-        hessian = lower @ lower.T + np.diag(0.5 * step_costs(count, CURVES + 3 * components, size))
-        to_parameters = np.zeros((size + 1, components, rows.shape[1]))
-        to_parameters[np.arange(size + 1), :, row_of] = scales.T
-        to_parameters = to_parameters.reshape(size + 1, -1)
-        to_parameters[:-1] = solve_triangular(
-            np.linalg.cholesky(hessian), to_parameters[:-1], lower=True, check_finite=False
-        )
-        self._to_parameters = to_parameters.reshape(size + 1, components, -1).astype(np.float32)
-
-        rows = (rows * samples.weights[:, None]).astype(np.float32).reshape(-1, weights.shape[1])
-        self._overlaps = (patterns.reshape(-1, weights.shape[1]) @ rows.T).reshape(
-            len(patterns), 6, components, -1
-        )
-        self._grams = np.array([(patterns * weight**2) @ patterns.transpose(0, 2, 1) for weight in weights])
+        self.places_m, patterns, products = _grid(observation.layout, observation.height_m, radius_m)
+        self._mix, components = samples.mix, len(samples.mix)
+        rows, to_parameters = _linear_response(fit)
+        weights = np.zeros((components, patterns.shape[1]), np.float32)
+        weights[:, weighted.channels] = MU0 * samples.weights
+        spread = np.zeros((*rows.shape[:2], patterns.shape[1]), np.float32)
+        spread[..., weighted.channels] = rows * weights[:, None, weighted.channels]
+        # What each pattern in each component shares with each parameter, and lastly with the residual.
+        self._shared = patterns @ spread.transpose(0, 2, 1) @ to_parameters.astype(np.float32)
+        self._energies = (weights**2 @ products.T).reshape(components, -1, len(_PAIRS[0]))
 
     def room_for(self, curves: Array) -> Room:
         """For an item with (3, window) curves, which is taken to be symmetric about its first axis."""
         across = self._mix @ curves[1:].mean(axis=0)
-        excess = self._mix @ curves[0] - across
-        entries = np.zeros((len(across), 6, 7), np.float32)
-        entries[:, :3, 0], entries[:, np.arange(6), np.arange(1, 7)] = across[:, None], excess[:, None]
-
-        overlaps = np.empty((len(self._overlaps), 7, *self._overlaps.shape[2:]), np.float32)
-        overlaps[:, 0] = self._overlaps[:, :3].sum(axis=1) * entries[:, 0, :1]
-        np.multiply(self._overlaps, entries[:, 0, 1:2], out=overlaps[:, 1:])
-        to_parameters = self._to_parameters.reshape(len(self._to_parameters), -1)
-        projected = (overlaps.reshape(-1, to_parameters.shape[1]) @ to_parameters.T).reshape(
-            len(overlaps), 7, -1
-        )
-        absorbed, wanted = projected[..., :-1], projected[..., -1]
-        energy = (entries.transpose(0, 2, 1)[:, None] @ self._grams @ entries[:, None]).sum(axis=0)
-        energy -= absorbed @ absorbed.transpose(0, 2, 1)
-        costs = ((energy @ _TENSORS) * _TENSORS).sum(axis=1) - 2 * wanted @ _TENSORS
-        costs = costs.reshape(*self.places_m.shape[:2], -1)
+        amounts = np.array([across, self._mix @ curves[0] - across], np.float32)
+        by_amount = amounts @ self._shared.reshape(len(across), -1)
+        sphere, shared = by_amount.reshape(2, -1, 7, self._shared.shape[2])
+        shared[:, 0] = sphere[:, 0]
+        absorbed, wanted = shared[..., :-1], shared[..., -1]
+        kinds = np.minimum(_PAIRS, 1)
+        energy = np.einsum("kgp,pk->gp", self._energies, amounts[kinds[0]] * amounts[kinds[1]])
+        energy -= (absorbed @ absorbed.transpose(0, 2, 1))[:, _PAIRS[0], _PAIRS[1]]
+        costs = (energy @ _TENSOR_PRODUCTS - 2 * wanted @ _TENSORS).reshape(*self.places_m.shape[:2], -1)
         return Room(costs.min(axis=2), costs.argmin(axis=2))
+
+
+def _linear_response(fit: Fit) -> tuple[Array, Array]:
+    """The Jacobian's rows, (component, row, channel), and their map, (component, row, parameter + 1).
+
+    The map leads to parameters whose Hessian is the identity, and to the residual.
+    """
+    samples, count, size = fit.weighted.samples, len(fit.sources), len(fit.state)
+    components, channels = fit.residual.shape
+    rows = np.empty((components, ROWS * count + len(fit.nuisance) + 1, channels))
+    for k in range(components):
+        jacobian_rows(samples, k, fit.axes, fit.shapes, fit.curves, fit.residual, rows[k])
+    row_of, scales = jacobian_scales(samples, fit.state, fit.curves)
+    to_parameters = np.zeros((components, rows.shape[1], size + 1))
+    to_parameters[:, row_of, np.arange(size + 1)] = scales
+    lower = np.tril(fit.factor)
+    # The sources may only move as far as they stay about linear.
+    hessian = lower @ lower.T + np.diag(0.5 * step_costs(count, CURVES + 3 * components, size))
+    to_parameters[..., :-1] @= lapack.dtrtri(np.linalg.cholesky(hessian), lower=True)[0].T
+    return rows, to_parameters

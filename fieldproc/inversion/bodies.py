@@ -84,18 +84,18 @@ def body_of(fit: Fit, members: Sequence[int]) -> Body:
         moves[:, n, :3] = shares[n] * np.eye(3)
     at = (np.array(chosen)[:, None] * each + np.arange(each)).ravel()
     covariance = fit.covariance[np.ix_(at, at)]
-    moves, changes = moves.reshape(3, -1), changes.reshape(curves.size, -1) / curves.reshape(-1, 1)
+    shift, relative = moves.reshape(3, -1), changes.reshape(curves.size, -1) / curves.reshape(-1, 1)
 
     offsets = fit.centres_m[chosen] - centre_m
     spread = (offsets.T * shares) @ offsets
     return Body(
         members=tuple(chosen),
         centre_m=centre_m,
-        covariance_m2=moves @ covariance @ moves.T + 0.25 * spread + _SURVEY_ERROR_M**2 * np.eye(3),
+        covariance_m2=shift @ covariance @ shift.T + 0.25 * spread + _SURVEY_ERROR_M**2 * np.eye(3),
         axes=axes,
         length_m=float(np.sqrt(shares @ fit.lengths_m[chosen] ** 2 + 12 * spread.trace())),
         curves=curves,
-        log_errors=np.sqrt(np.abs(((changes @ covariance) * changes).sum(axis=1))).reshape(curves.shape),
+        log_errors=np.sqrt(np.abs(((relative @ covariance) * relative).sum(axis=1))).reshape(curves.shape),
         strength=float(np.linalg.norm(fit.signals[chosen].sum(axis=0))),
     )
 

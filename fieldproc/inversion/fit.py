@@ -158,4 +158,4 @@ def fit_sources(
     else:
         cost = math.inf
     fitted = tuple(map(Source, state[: count * each].reshape(count, each), axes, priors))
-    return Fit(weighted, fitted, state[count * each :], residual, factor, misfit, cost, surprise)
+    return Fit(weighted, fitted, state[count * each :], residual, factor, misfit, cost, float(surprise))

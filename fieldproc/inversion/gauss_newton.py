@@ -9,7 +9,7 @@ import numpy as np
 
 from fieldproc.inversion.fit import Fit, fit_sources
 from fieldproc.inversion.principal_axes import sources_at
-from fieldproc.inversion.search import POOR_FIT, Search, most_sources, price
+from fieldproc.inversion.search import Search, most_sources, price
 
 _STARTS, _MOST_STEPS = 6, 80
 
@@ -29,7 +29,7 @@ def gauss_newton(search: Search) -> Fit:
             for sources in starts
         ]
         grown = min(fits, key=price)
-        if price(grown) > price(best) - (1 - 1 / min(search.doubt, POOR_FIT)) * (best.misfit - grown.misfit):
+        if not search.doubted_price(grown) < search.doubted_price(best):
             break
         best = grown
     return best

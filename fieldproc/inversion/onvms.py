@@ -38,7 +38,7 @@ def onvms(search: Search) -> Fit:
     values -= np.outer(values @ soil, soil)
     values /= np.sqrt(np.maximum(np.linalg.norm(values, axis=1, keepdims=True), np.sqrt(len(weights))))
 
-    centres_m = np.empty((0, 3))
+    centres_m: Array = np.empty((0, 3))
     for _ in range(count):
         # The new source evolves from anywhere; the old ones from near where they were.
         near = centres_m + rng.normal(0, 0.03, (_MEMBERS, len(centres_m), 3))

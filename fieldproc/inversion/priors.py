@@ -45,7 +45,8 @@ def to_parameters(curves: Array, steps: Array) -> Array:
 def to_curves(parameters: Array, steps: Array) -> Array:
     """The (..., window) curves of such parameters, in m^3/s."""
     falls = np.cumsum(np.exp(parameters[..., 1:]) * steps[1:], axis=-1)
-    return np.exp(np.concatenate([parameters[..., :1], parameters[..., :1] - falls], axis=-1).clip(-200))
+    logs = np.concatenate([parameters[..., :1], parameters[..., :1] - falls], axis=-1)
+    return np.asarray(np.exp(np.maximum(logs, -200)))
 
 
 def usual_length_m(polarizability_at_1ms: float) -> float:

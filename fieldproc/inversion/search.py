@@ -49,7 +49,7 @@ class Rods(NamedTuple):
 
 def most_sources(weighted: Weighted) -> int:
     """As many as the channels can hold apart."""
-    return int(np.clip(round(0.75 * np.sqrt(len(weighted.channels))), 1, 9))
+    return min(max(round(0.75 * len(weighted.channels) ** 0.5), 1), 9)
 
 
 def is_lower_bound(fit: Fit) -> bool:
@@ -63,7 +63,10 @@ def price(fit: Fit) -> float:
 
 
 class Search:
-    """`fits` holds the best fit found for each number of sources."""
+    """`fits` holds the best fit found for each number of sources, and `best` the best of those.
+
+    doubt: when even the closest fit is poor the model is at fault, and misfit counts for this much less.
+    """
 
     def __init__(self, weighted: Weighted) -> None:
         self.weighted, self.prior = weighted, any_object(weighted)
@@ -72,17 +75,8 @@ class Search:
         reach_m = self.prior.walls[2]
         deepest_m = -weighted.observation.height_m - 0.6 * DEEPEST_M
         self.bounds = np.array([[-reach_m, -reach_m, deepest_m], [reach_m, reach_m, weighted.ceiling_m]])
-        self.fits = {0: fit_sources(weighted, [])}
-
-    @property
-    def doubt(self) -> float:
-        """When even the best fit is poor the model is at fault, and misfit counts for this much less."""
-        return max(1.0, min(fit.misfit_ratio for fit in self.fits.values()))
-
-    @property
-    def best(self) -> Fit:
-        discount = 1 - 1 / min(self.doubt, POOR_FIT)
-        return min(self.fits.values(), key=lambda fit: price(fit) - discount * fit.misfit)
+        self.best = fit_sources(weighted, [])
+        self.fits, self.doubt = {0: self.best}, max(1.0, self.best.misfit_ratio)
 
     def run(self, effort: Effort) -> Fit:
         """Add and remove sources until neither helps."""
@@ -100,6 +94,11 @@ class Search:
         held = self.fits.get(len(fit.sources))
         if fit.surprise < (np.inf if held is None else held.surprise - 1):
             self.fits[len(fit.sources)] = fit
+            self.doubt = max(1.0, min(each.misfit_ratio for each in self.fits.values()))
+            self.best = min(self.fits.values(), key=self.doubted_price)
+
+    def doubted_price(self, fit: Fit) -> float:
+        return price(fit) - (1 - 1 / min(self.doubt, POOR_FIT)) * fit.misfit
 
     def settle(self, starts: list[Rods], most: int, rival: Fit) -> None:
         """Move each start with free tensors, and refine the best few that end apart."""

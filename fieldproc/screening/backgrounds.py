@@ -48,7 +48,7 @@ def judge_change(search: Search, invert: Invert) -> tuple[Problem | None, Proble
 def judge_alone(observation: Observation, invert: Invert) -> Problem | None:
     """A problem with a background that has nothing to be compared with."""
     body = _lone_metal_in(observation, invert)
-    return body and _metal_problem(body, observation)
+    return _metal_problem(body, observation) if body else None
 
 
 def confirms(shot: Shot, refused: Shot, difference: Search, metal: bool) -> bool:

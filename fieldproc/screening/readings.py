@@ -5,6 +5,7 @@ import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from fieldproc.inversion.observation import Observation
 from fieldproc.model.arrays import Array, Mask
@@ -65,7 +66,7 @@ def reading_problems(
 def raw_noise_v(shot: Shot, first_gate: int) -> Array:
     """Each receiver's noise in the shot as it was recorded, at `first_gate`: (receiver,)."""
     volts = shot.volts[..., first_gate:].reshape(-1, shot.volts.shape[2], len(shot.gates_s) - first_gate)
-    finite = np.isfinite(volts).all(axis=2)
+    finite = np.asarray(np.isfinite(volts).all(axis=2))
     clean = np.where(finite[..., None], volts, 0).astype(float)
     return estimate_noise(clean, shot.gates_s[first_gate:].astype(float), finite).receiver
 
@@ -120,15 +121,19 @@ def noise_problem(
 ) -> Problem | None:
     ratios = noise_v / usual_v
     if (ratio := float(np.median(ratios))) > limits.max_noise_ratio:
-        # Stacking lowers noise as the root of the time.
-        remedy = f"stack {math.ceil(ratio**2)} times as long, or move away from engines and power lines"
+        remedy = f"stop engines and radios nearby, or {_longer_stack(ratio / limits.max_noise_ratio)}"
         return Problem("noisy", f"Noise is {ratio:.1f} times the background's: {remedy}")
     if names := _names(sensor.receivers, ratios > _ONE_NOISY_COIL * limits.max_noise_ratio):
         cause = f"Noise in {listed('receiver', names)} is {ratios.max():.1f} times the background's"
-        remedy = f"check the connector, or stack {math.ceil(ratios.max() ** 2)} times as long"
+        remedy = f"check the connector, or {_longer_stack(ratios.max() / limits.max_noise_ratio)}"
         return Problem("noisy", f"{cause}: {remedy}", names)
     return None
 
 
-def _names(coils: Sequence[Coil], chosen: Mask) -> tuple[str, ...]:
-    return tuple(coils[index].name for index in np.flatnonzero(chosen))
+def _longer_stack(over_limit: float) -> str:
+    """Enough to bring the noise a fifth under the limit. Stacking lowers it as the root of the time."""
+    return f"stack {math.ceil((over_limit / 0.8) ** 2)} times as long"
+
+
+def _names(coils: Sequence[Coil], chosen: ArrayLike) -> tuple[str, ...]:
+    return tuple(coils[index].name for index in np.flatnonzero(chosen).tolist())

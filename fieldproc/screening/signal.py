@@ -69,13 +69,14 @@ def observe(
     if usable.sum() < min(FEWEST_CHANNELS, usable.size) or not kept.any():
         raise InputError("too few of its samples can be used", "bad_samples")
     gates_s = shot.gates_s[kept].astype(float)
-    signal, subtracted = per_ampere(shot, background), np.zeros((usable.size, len(gates_s)))
+    signal = per_ampere(shot, background)
+    subtracted: Array = np.zeros_like(signal)
     if background is not None:
         subtracted = np.broadcast_to(_baseline(background, len(usable)), shot.volts.shape).reshape(
             signal.shape
         )
     if not kept.all():
-        signal, subtracted = signal[:, kept], subtracted if background is None else subtracted[:, kept]
+        signal, subtracted = signal[:, kept], subtracted[:, kept]
     signal[~usable.ravel()] = 0
 
     current_a = np.where(flaws.unpowered, sensor.nominal_current_a, np.abs(shot.current_a)).reshape(-1, 1)

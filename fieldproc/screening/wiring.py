@@ -5,6 +5,7 @@ ranked against the fits already made, and the likeliest are inverted afresh. One
 then fits well, and far better than it did.
 """
 
+import itertools
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -24,7 +25,7 @@ from fieldproc.screening.coil_names import listed, receiver_name, sentence
 from fieldproc.screening.readings import dead_receivers
 
 TRANSMITTER, RECEIVER = 1, 2  # Their axes in a shot's volts.
-_SUSPECTS, _TRIED = 3, 4
+_SUSPECTS, _TRIED, _LOUDEST, _FEW_CHANNELS = 4, 5, 6, 100
 _CLEAR_GAIN = 40.0  # In price. Faults are rare, and there are hundreds of repairs to choose from.
 _GOOD_FIT, _SUSPICIOUS_FIT = 2.5, 1.3  # Misfit ratios.
 _DEAD_BELOW, _SOUND_WITHIN = 0.2, 0.35  # A coil's response over what the others predict of it.
@@ -94,12 +95,31 @@ def _likely_repairs(search: Search) -> list[Repair]:
         if min(1, len(best.sources)) <= order <= min(len(best.sources) - (not suspicious), 3):
             for repair, share in _shares_explained(fit):
                 shares[repair] = max(share, shares.get(repair, 0))
-    least = 0.03 if suspicious else 0.15
+    least = 0.02 if suspicious else 0.15
     ranked = [
         repair for repair in sorted(shares, key=lambda repair: -shares[repair]) if shares[repair] > least
     ]
     keeping = [repair for repair in ranked if repair.action != "drop"]
-    return keeping[:_TRIED] + [repair for repair in ranked if repair.action == "drop"][: 2 * suspicious]
+    tried = keeping[:_TRIED]
+    if best.misfit_ratio > _GOOD_FIT and len(search.weighted.channels) < _FEW_CHANNELS:
+        tried += _among_the_loudest(search.weighted.observation)
+    return [
+        *dict.fromkeys(tried),
+        *[repair for repair in ranked if repair.action == "drop"][: 2 * suspicious],
+    ]
+
+
+def _among_the_loudest(observation: Observation) -> Iterator[Repair]:
+    """In a small array, a fault in a loud receiver bends every fit so far that none points to it."""
+    levels = (observation.signal / observation.gate_noise).sum(axis=1) / observation.channel_noise
+    loudest = np.argsort(-(levels.reshape(observation.layout.shape) ** 2).sum(axis=(0, 1)))[
+        :_LOUDEST
+    ].tolist()
+    for shared in (False, True) if observation.background.any() else (False,):
+        yield from (Repair("flip", RECEIVER, (coil,), shared) for coil in loudest)
+        yield from (
+            Repair("swap", RECEIVER, pair, shared) for pair in itertools.combinations(sorted(loudest), 2)
+        )
 
 
 def _shares_explained(fit: Fit) -> Iterator[tuple[Repair, float]]:
@@ -127,10 +147,12 @@ def _shares_explained(fit: Fit) -> Iterator[tuple[Repair, float]]:
                 gains = (
                     losses[a] + losses - _loss(raw - wanted[a], weight[a]) - _loss(raw[a] - wanted, weight)
                 )
-                if (b := int(gains.argmax())) != a:
+                for b in set(np.argsort(-gains)[:2].tolist()) - {a}:
                     yield Repair("swap", role, (min(a, b), max(a, b)), shared), gains[b] / total
-        if len(losses) > 2:
-            yield Repair("drop", role, (suspects[0],)), (losses[suspects[0]] - np.median(losses)) / total
+        for a in suspects[: 2 * (len(losses) > 2)]:
+            read, predicted = own[a] + base[a], expected[a] + base[a]
+            if abs(read @ predicted - predicted @ predicted) > 0.5 * _SOUND_WITHIN * (predicted @ predicted):
+                yield Repair("drop", role, (a,)), (losses[a] - losses.mean()) / total
 
 
 def _loss(errors: Array, weights: Array) -> Array:
@@ -171,6 +193,8 @@ def _name(repair: Repair, observation: Observation, fit: Fit) -> Problem | None:
     gain, error = _gain(repair, observation, fit)
     if abs(gain - 1) < _SOUND_WITHIN + 4 * error:
         return None
+    if abs(gain + 1) < _SOUND_WITHIN:
+        return _name(repair._replace(action="flip"), observation, fit)
     if abs(gain) > _DEAD_BELOW + 2 * error:
         cause = f"{sentence(coil)} reads {gain:.0%} of what the others predict"
         return Problem("faulty_coil", f"{cause}: check its connector, then reshoot", names)
@@ -184,10 +208,10 @@ def _name(repair: Repair, observation: Observation, fit: Fit) -> Problem | None:
 def _gain(repair: Repair, observation: Observation, fit: Fit) -> tuple[float, float]:
     """What a coil read over what a fit without it predicts, and the standard error of that."""
     _, model, background = _parts(fit)
-    read = observation.signal @ fit.weighted.windows.means.T + background
+    raw = observation.signal @ fit.weighted.windows.means.T + background
     read, predicted = (
         np.take(_windowed(fit, part / observation.channel_noise[:, None]), repair.coils, repair.role).ravel()
-        for part in (read, model + background)
+        for part in (raw, model + background)
     )
     energy = predicted @ predicted + 1e-12
     return float(read @ predicted / energy), float(energy**-0.5)
