@@ -70,7 +70,7 @@ def _figure(image: Image, outlines: Sequence[Outline], event: Verdict | Result) 
     if isinstance(event, Result):
         notes.append(phrases.DECISIONS[event.decision])
     notes += [phrases.nominal_warning(event), *(problem.message[:80] for problem in event.problems[:1])]
-    title = f"{phrases.KINDS[event.kind]} {printable(event.flag)[:60]}, {printable(event.sensor)[:40]}"
+    title = f"{printable(phrases.title(event))[:60]}, {printable(event.sensor)[:40]}"
     figure.suptitle(f"{title}\n{printable('; '.join(filter(None, notes)))}", parse_math=False)
     return figure
 

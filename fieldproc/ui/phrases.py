@@ -20,6 +20,12 @@ def is_inverted(event: ShotEvent) -> bool:
     return event.kind not in ("background", "function_test")
 
 
+def title(event: ShotEvent) -> str:
+    """The shot's kind and flag: `flag A17`, or `IVS-2` where the name says its kind."""
+    kind = KINDS[event.kind]
+    return event.flag if event.flag.casefold().startswith(kind.casefold()) else f"{kind} {event.flag}"
+
+
 def counted(number: int, noun: str) -> str:
     return f"{number} {noun}{'' if number == 1 else 's'}"
 

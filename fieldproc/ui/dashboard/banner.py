@@ -65,7 +65,7 @@ def _verdict_headline(seen: Seen, theme: Theme, now: float, place: str | None) -
     solid = age_s < CURRENT_S and not place
     when = f"{phrases.duration(age_s)} ago" if age_s < math.inf else "age unknown"
     facts = [
-        f"{phrases.KINDS[event.kind]} {printable(event.flag)}",
+        printable(phrases.title(event)),
         when if solid or place else f"OLD: {when}",
     ]
     if place:
@@ -75,12 +75,13 @@ def _verdict_headline(seen: Seen, theme: Theme, now: float, place: str | None) -
     notes = [printable(problem.message) for problem in (*event.problems, *event.warnings)]
     if event.action == "ok":
         buried = phrases.is_inverted(event)
+        go_on = ": go on to the next flag" if buried and solid else ""
         if buried:
             facts.insert(0, phrases.objects(event))
         return Headline(
             ("✓ KEEP",),
             "✓ KEEP",
-            "Sound shot: go on to the next flag." if buried else f"Sound {phrases.KINDS[event.kind]}.",
+            f"Sound {'shot' if buried else phrases.KINDS[event.kind]}{go_on}.",
             theme.good if solid else theme.muted,
             solid,
             " · ".join(f"! {note}" for note in notes),
@@ -91,7 +92,7 @@ def _verdict_headline(seen: Seen, theme: Theme, now: float, place: str | None) -
     mark, colour = "✗", theme.bad
     if event.move and event.problems and event.problems[0].code == "off_centre":
         mark, colour = arrow(event.move.x_m, event.move.y_m), theme.warn
-        distance = f"{100 * math.hypot(event.move.x_m, event.move.y_m):.0f}"
+        distance = 5 * round(20 * math.hypot(event.move.x_m, event.move.y_m))  # As the remedy rounds it.
         signs = (f"{mark} MOVE {distance}cm", f"{mark} MOVE {distance}", f"{mark} MOVE")
     remedy, aside = "".join(notes[:1]), " · ".join(notes[1:])
     return Headline(signs, f"{mark} RESHOOT", remedy, colour, solid, aside, facts=tuple(facts))

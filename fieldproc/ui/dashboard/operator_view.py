@@ -24,7 +24,7 @@ def operator_view(board: Board, theme: Theme, width: int, height: int) -> Render
     decision = _decision(seen, theme)
     if height >= 24 and width >= 100:
         lower = min(max(height // 3, 9), 13)
-        details = Group(decision, Text(), _objects(board, seen, theme))
+        details = Group(decision, Text(), _objects(board, seen, theme), Text(), _clearance(seen, theme))
         recent = panel(theme, "Recent shots", _recent_rows(board, theme, lower - 2), padding=1)
         under = side_by_side((panel(theme, "Decision", details, _fit(seen), 1), 11), (recent, 9))
         return stacked((_drawings(board, seen, theme, width), None), (under, lower))
@@ -56,8 +56,8 @@ def _drawings(board: Board, seen: Seen, theme: Theme, width: int) -> RenderableT
         index = board.focused(result)
         curves = functools.partial(plots.draw_polarizabilities, result=result, index=index)
         legend = f"object {index + 1}"
-        if result.match and result.match.target == index:
-            legend += f" -- {printable(result.match.name)}"
+        if match := plots.match_of(result, index):
+            legend = f"{legend if width >= 100 else f'#{index + 1}'} -- {printable(match.name)}"
     else:
         why = "no objects" if result else "analysing…" if _awaits_result(seen) else "not inverted"
         curves = functools.partial(plots.draw_note, note=why)
@@ -83,6 +83,16 @@ def _decision(seen: Seen, theme: Theme) -> Text:
     colour = theme.accent if result.decision == "leave" else theme.warn
     chip = (f" {phrases.DECISIONS[result.decision]} ", theme.filled(colour))
     return Text.assemble(chip, " ", printable(result.reason))
+
+
+def _clearance(seen: Seen, theme: Theme) -> Text:
+    """For a flag that is left, the munition that comes nearest to being able to hide."""
+    result = seen.result
+    if not (result and result.decision == "leave" and result.clearance):
+        return Text()
+    least = min(result.clearance, key=lambda item: item.depth_m - item.required_m)
+    cleared, required = (phrases.centimetres(depth_m) for depth_m in (least.depth_m, least.required_m))
+    return literal(f"Least margin: {least.name} ruled out to {cleared}; the site asks {required}.", theme.muted)
 
 
 def _fit(seen: Seen) -> str:
@@ -119,8 +129,8 @@ def _objects(board: Board, seen: Seen, theme: Theme) -> RenderableType:
 
 
 def _nearest_item(result: Result, index: int) -> str:
-    match = result.match
-    return f"best match: {printable(match.name)}" if match and match.target == index else ""
+    match = plots.match_of(result, index)
+    return f"best match: {printable(match.name)}" if match else ""
 
 
 def _standing(board: Board, seen: Seen, theme: Theme) -> tuple[str, str, str]:

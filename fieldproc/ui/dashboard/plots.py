@@ -6,12 +6,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from fieldproc.model.arrays import Array
-from fieldproc.model.events import Result, Verdict
+from fieldproc.model.events import Match, Result, Verdict
 from fieldproc.ui.dashboard.canvas import Canvas
 
 _MARGIN = 5
 _MOST_DECADES = 6
 _MOST_CURVES = 18
+_SAME_OBJECT_M = 0.2
 
 
 class LogAxes:
@@ -21,7 +22,10 @@ class LogAxes:
         self._canvas, self._rows = canvas, canvas.height - 1
         self._times = np.log10(times_s * 1e3)
         self._top = math.log10(high) + 0.15
-        self._decades = min(max(self._top - math.log10(low) + 0.15, 2), _MOST_DECADES)
+        decades = min(max(self._top - math.log10(low) + 0.15, 2), _MOST_DECADES)
+        # Labels a whole number of rows apart, or the axis would look unevenly stretched.
+        self._step = math.ceil(1.9 * decades / self._rows)
+        self._decades = self._rows * self._step / max(self._rows * self._step // decades, 1)
         self.x = self._x(self._times)
 
     def _x(self, log_ms: Array) -> Array:
@@ -38,8 +42,7 @@ class LogAxes:
         canvas, theme = self._canvas, self._canvas.theme
         for row in range(self._rows):
             canvas.write(_MARGIN - 1, row, "│", theme.faint)
-        step = math.ceil(1.5 * self._decades / self._rows)
-        for power in range(math.floor(self._top), math.floor(self._top - self._decades), -step):
+        for power in range(math.floor(self._top), math.floor(self._top - self._decades), -self._step):
             row = int((self._top - power) / self._decades * self._rows)
             text = f"{10.0**power:g}" if -2 <= power <= 3 else f"1e{power}"
             canvas.write(_MARGIN - 1, row, "┤", theme.faint)
@@ -81,11 +84,19 @@ def draw_eigenvalues(canvas: Canvas, verdict: Verdict) -> None:
     return None
 
 
+def match_of(result: Result, index: int) -> Match | None:
+    """The best match, if it is this object. One that might hide well below it has other curves."""
+    match = result.match
+    if match and match.target == index and math.dist(match.position_m, result.targets[index].position_m) < _SAME_OBJECT_M:
+        return match
+    return None
+
+
 def draw_polarizabilities(canvas: Canvas, result: Result, index: int) -> None:
     """One object's curves, where they exceed their error, over the dashed ones of the best match."""
     theme, target = canvas.theme, result.targets[index]
     curves = np.where(target.polarizability > target.polarizability_sigma, target.polarizability, np.nan)
-    library = result.match.polarizability if result.match and result.match.target == index else curves[:0]
+    library = match.polarizability if (match := match_of(result, index)) else curves[:0]
     sizes = _positive(np.concatenate([curves, library]))
     if not sizes.size:
         return draw_note(canvas, "too weak to plot")

@@ -55,7 +55,8 @@ class Screen:
                 self._parts[name] = key, self._console.render_lines(draw(), options, style=page)
             return self._parts[name][1] if rows else []
 
-        minute = now // 60  # The QA view shows the background's age.
+        # The wait for kernels shows that it is alive, and the QA view shows the background's age.
+        clock = now // (0.25 if board.link == "starting" and not board.shown else 60)
         return [
             *part(
                 "header", 1, (board.revision, board.queued, board.badge), lambda: _header(board, theme, width)
@@ -64,7 +65,7 @@ class Screen:
             *part(
                 "view",
                 view_rows,
-                (board.revision, minute, board.compiling, board.trouble),
+                (board.revision, clock, board.compiling, board.trouble),
                 lambda: _view(board, theme, width, view_rows, now),
             ),
             *part(
@@ -90,7 +91,7 @@ def _view(board: Board, theme: Theme, width: int, height: int, now: float) -> Re
         framed = panel(theme, "Keys", keys, "any key closes this", padding=2)
         return Align.center(framed, vertical="middle", width=min(width, 72), height=height)
     if board.shown is None and (board.view == "operator" or not board.survey.flags()):
-        return waiting_view(board, theme, width, height)
+        return waiting_view(board, theme, width, height, now)
     if board.view == "qa":
         return qa_view(board, theme, width, height, now)
     return operator_view(board, theme, width, height)
@@ -107,14 +108,16 @@ def _header(board: Board, theme: Theme, width: int) -> Text:
         facts.append(Text(f"{states['reshoot']} to reshoot", f"bold {theme.bad}"))
     if board.link in ("up", "starting"):
         facts.append(Text(f"queue {board.queued}", theme.muted))
+    right = Text("  ").join([*facts, Text(*link)])
     left = Text.assemble((" fieldproc", f"bold {theme.accent}"))
     if board.badge:
         left.append(" ").append(f" {board.badge} ", theme.filled(theme.accent))
     if cart := board.cart:
         others = f" (1 of {len(board.carts)})" if len(board.carts) > 1 else ""
         left.append(f"  {printable(cart.source)}{others}", "bold")
-        left.append(f"  {printable(cart.sensor)}", theme.muted)
-    return _both_ends(left, Text("  ").join([*facts, Text(*link)]), width)
+        if left.cell_len + len(sensor := f"  {printable(cart.sensor)}") + right.cell_len + 3 <= width:
+            left.append(sensor, theme.muted)
+    return _both_ends(left, right, width)
 
 
 def _footer(board: Board, theme: Theme, width: int) -> Text:

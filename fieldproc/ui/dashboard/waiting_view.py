@@ -12,10 +12,10 @@ from fieldproc.ui.safe_text import literal, printable
 _WIDEST = 72
 
 
-def waiting_view(board: Board, theme: Theme, width: int, height: int) -> RenderableType:
+def waiting_view(board: Board, theme: Theme, width: int, height: int, now: float) -> RenderableType:
     width = min(width, _WIDEST)
     if board.link == "starting":
-        title, lines = "Compiling", _compiling(board.compiling, theme, max(width - 6, 0))
+        title, lines = "Compiling", _compiling(board.compiling, theme, max(width - 6, 0), now)
     elif board.link in ("connecting", "lost"):
         title, lines = (
             "No daemon yet",
@@ -28,12 +28,12 @@ def waiting_view(board: Board, theme: Theme, width: int, height: int) -> Rendera
     return Align.center(Align(framed, width=width), vertical="middle", height=height)
 
 
-def _compiling(step: Step | None, theme: Theme, width: int) -> list[Text]:
+def _compiling(step: Step | None, theme: Theme, width: int, now: float) -> list[Text]:
     filled = min(round(width * step.done / max(step.total, 1)), width) if step else 0
     doing = f"{step.done} of {step.total} done: {printable(step.label)}" if step else "Loading"
     return [
         one_row(("█" * filled, theme.accent), ("░" * (width - filled), theme.faint)),
-        one_row(doing),
+        one_row(doing, " ", "." * (int(4 * now) % 4)),
         Text(),
         Text("The first start on a computer is slow. Later ones take seconds.", theme.muted),
     ]
