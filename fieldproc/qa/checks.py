@@ -41,11 +41,15 @@ def cart_checks(
             visits[_item_under(shot, strip)].append(shot)
     for item in strip:
         verify = functools.partial(judge, item, tolerance_m=tolerance_m)
-        checks += _rounds(f"IVS {item.name}", visits[item], work_times, verify)
+        checks += _rounds(_ivs_name(item.name), visits[item], work_times, verify)
     for flag, shot in {shot.flag: shot for shot in visits[None]}.items():
         detail = "not among the known items" if strip else "no known items were given"
-        checks.append(Check(f"IVS {flag}", "not done", detail, time=shot.time))
+        checks.append(Check(_ivs_name(flag), "not done", detail, time=shot.time))
     return [check._replace(cart=cart) for check in checks]
+
+
+def _ivs_name(name: str) -> str:
+    return name if name.upper().startswith("IVS") else f"IVS {name}"
 
 
 def _rounds(
@@ -77,7 +81,7 @@ def _judge_function_test(test: Outcome) -> Finding:
     if not test.response_ratio:
         return Finding(True, "sound; now the reference for later tests")
     coil, ratio = max(test.response_ratio.items(), key=lambda entry: abs(entry[1] - 1))
-    return Finding(True, f"worst coil {coil}, {(ratio - 1) * 100:+.0f} % from the reference")
+    return Finding(True, f"worst coil {coil}, {(ratio - 1) * 100:+z.1f} % from the reference")
 
 
 def _backgrounds(shots: Sequence[Outcome]) -> Check:

@@ -54,6 +54,11 @@ def clock(unix_s: float | None) -> str:
     return "" if unix_s is None else time.strftime("%H:%M", time.localtime(unix_s))
 
 
+def date(unix_s: float) -> str:
+    """The local date, year first."""
+    return time.strftime("%Y-%m-%d", time.localtime(unix_s))
+
+
 def nominal_warning(event: ShotEvent) -> str:
     """Empty unless the sensor or the library was never checked against the real thing."""
     return f"nominal {' and '.join(event.nominal)}" if event.nominal else ""

@@ -35,7 +35,7 @@ def test_a_retry_clears_a_failed_function_test_only_before_work_goes_on():
     assert checks == {
         "Function test, opening": ("pass", "sound; now the reference for later tests (after 1 failed)"),
         "Function test, midday": ("fail", NOISY.message),
-        "Function test, closing": ("pass", "worst coil ZB, -7 % from the reference"),
+        "Function test, closing": ("pass", "worst coil ZB, -7.0 % from the reference"),
         "Backgrounds": ("not done", "none taken"),
     }
 
@@ -78,7 +78,7 @@ def test_backgrounds(later, expected):
     ],
 )
 def test_an_ivs_shot_is_held_to_position_and_match(flag, fields, status, words):
-    found, detail = checks_of(result(flag, kind="ivs", **fields), known=[STRIP])["IVS IVS-1, opening"]
+    found, detail = checks_of(result(flag, kind="ivs", **fields), known=[STRIP])["IVS-1, opening"]
     assert found == status
     assert words in detail
 

@@ -6,13 +6,14 @@ import re
 import numpy as np
 import pyte
 import pytest
+from msgspec.structs import replace
 from rich.color import Color
 from rich.console import Console
 from rich.segment import Segment
 
 from fieldproc.model.events import Health, Move, Problem
 from fieldproc.qa.known import KnownItem
-from fieldproc.ui.dashboard.board import Board
+from fieldproc.ui.dashboard.board import Board, Step
 from fieldproc.ui.dashboard.lettering import arrow, bitmap
 from fieldproc.ui.dashboard.picture import Outline, Picture
 from fieldproc.ui.dashboard.screen import Screen
@@ -94,6 +95,36 @@ def test_only_a_current_verdict_is_solid():
     board.press("left")
     assert not is_solid(board)
     assert "EARLIER 1/2" in text_of(board)
+
+
+def test_an_old_verdict_gives_no_order():
+    board = board_with(verdict("A"))
+    assert "go on" in text_of(board)
+    assert "go on" not in text_of(board, age_s=60)
+
+
+def test_a_shot_with_no_verdict_is_announced_until_the_next_verdict():
+    board = board_with(verdict("A"))
+    assert not board.take_mishap("cart-2", "SHOT MISSING: another cart's")
+    assert board.take_mishap(None, "SHOT REJECTED: no sensor is named 'x'")
+    assert "SHOT REJECTED: no sensor" in text_of(board)
+    board.take(verdict("B", 1), MORNING)
+    assert "REJECTED" not in text_of(board)
+
+
+def test_the_wait_for_kernels_shows_its_progress():
+    board = Board("tcp://127.0.0.1:1", link="starting", compiling=Step("inversion", 1, 4))
+    text = text_of(board)
+    assert "1 of 4 done: inversion" in text
+    bar = re.search("(█+)(░+)", text)
+    assert len(bar[1]) / len(bar[0]) == pytest.approx(0.25, abs=0.02)
+
+
+def test_a_match_far_below_an_object_is_not_plotted_as_its_own():
+    near = result("A")
+    far = replace(near, match=replace(near.match, position_m=(0.0, 0.0, -0.9)))
+    assert "-- 60mm" in text_of(board_with(verdict("A"), near))
+    assert "-- 60mm" not in text_of(board_with(verdict("A"), far))
 
 
 def test_a_lost_link_replaces_the_verdict():

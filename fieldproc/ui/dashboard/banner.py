@@ -71,7 +71,9 @@ def _verdict_headline(seen: Seen, theme: Theme, now: float, place: str | None) -
     if place:
         facts.append(place)
     elif seen.heard is not None and seen.heard - event.time > 120:  # A backlog, or a replay.
-        facts.append(f"shot {phrases.duration(now - event.time)} ago")
+        facts.append(
+            f"taken {phrases.clock(event.time) if now - event.time < 86400 else phrases.date(event.time)}"
+        )
     notes = [printable(problem.message) for problem in (*event.problems, *event.warnings)]
     if event.action == "ok":
         buried = phrases.is_inverted(event)

@@ -50,9 +50,8 @@ def draw_plan(canvas: Canvas, seen: Seen, picture: Picture | None) -> None:
     outlines = picture.outlines if picture else ()
     reach_m = max([0.4, *(np.abs(outline.path_m).max() for outline in outlines)])
     reach_m = max(reach_m, np.abs(objects[:, :2]).max(initial=0) + 0.08)
-    scale = _Scale(
-        canvas, min(canvas.width - 1, 2 * canvas.height - 2) / (2 * reach_m), canvas.height // 2 + 0.5
-    )
+    middle = (canvas.height - 1) // 2
+    scale = _Scale(canvas, min(canvas.width - 2, 4 * middle + 1) / (2 * reach_m), middle + 0.5)
 
     blamed = {coil for problem in seen.latest.problems for coil in problem.coils}
     for outline in outlines:

@@ -92,7 +92,9 @@ def _clearance(seen: Seen, theme: Theme) -> Text:
         return Text()
     least = min(result.clearance, key=lambda item: item.depth_m - item.required_m)
     cleared, required = (phrases.centimetres(depth_m) for depth_m in (least.depth_m, least.required_m))
-    return literal(f"Least margin: {least.name} ruled out to {cleared}; the site asks {required}.", theme.muted)
+    return literal(
+        f"Least margin: {least.name} ruled out to {cleared}; the site asks {required}.", theme.muted
+    )
 
 
 def _fit(seen: Seen) -> str:

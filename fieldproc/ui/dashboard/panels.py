@@ -21,7 +21,7 @@ def panel(
         box.ROUNDED,
         title=Text(title, f"bold {theme.ink}"),
         title_align="left",
-        subtitle=Text.assemble(note, style=theme.muted) if note else None,
+        subtitle=(Text(note, theme.muted) if isinstance(note, str) else note) or None,
         subtitle_align="right",
         border_style=theme.faint,
         padding=(0, padding),

@@ -24,8 +24,11 @@ class LogAxes:
         self._top = math.log10(high) + 0.15
         decades = min(max(self._top - math.log10(low) + 0.15, 2), _MOST_DECADES)
         # Labels a whole number of rows apart, or the axis would look unevenly stretched.
-        self._step = math.ceil(1.9 * decades / self._rows)
-        self._decades = self._rows * self._step / max(self._rows * self._step // decades, 1)
+        apart = {step: self._rows * step // decades for step in range(1, _MOST_DECADES + 1)}
+        self._decades, self._step = min(
+            ((self._rows * step / rows, step) for step, rows in apart.items() if rows >= 2),
+            key=lambda choice: choice[0] + 2 * choice[1],
+        )
         self.x = self._x(self._times)
 
     def _x(self, log_ms: Array) -> Array:
@@ -87,7 +90,11 @@ def draw_eigenvalues(canvas: Canvas, verdict: Verdict) -> None:
 def match_of(result: Result, index: int) -> Match | None:
     """The best match, if it is this object. One that might hide well below it has other curves."""
     match = result.match
-    if match and match.target == index and math.dist(match.position_m, result.targets[index].position_m) < _SAME_OBJECT_M:
+    if (
+        match
+        and match.target == index
+        and math.dist(match.position_m, result.targets[index].position_m) < _SAME_OBJECT_M
+    ):
         return match
     return None
 
@@ -100,7 +107,8 @@ def draw_polarizabilities(canvas: Canvas, result: Result, index: int) -> None:
     sizes = _positive(np.concatenate([curves, library]))
     if not sizes.size:
         return draw_note(canvas, "too weak to plot")
-    axes = LogAxes(canvas, result.gates_s, max(sizes.min(), sizes.max() * 1e-5), sizes.max())
+    faintest = _positive(curves).min(initial=sizes.max())  # The library's tails fall far below the noise.
+    axes = LogAxes(canvas, result.gates_s, max(faintest / 3, sizes.max() * 1e-5), sizes.max())
     for curve in library:
         canvas.line(axes.x, axes.y(curve), theme.ink, plain="-", dashed=True)
     for curve, colour in zip(curves[::-1], theme.curves[::-1], strict=True):

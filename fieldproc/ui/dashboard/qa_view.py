@@ -2,6 +2,7 @@
 
 import functools
 import math
+from collections.abc import Iterator
 
 from rich.console import Group, RenderableType
 from rich.text import Text
@@ -102,6 +103,15 @@ def _flag_rows(flags: list[Progress], theme: Theme, length: int) -> RenderableTy
     style = f"bold {theme.bad}"
     if len(bad) >= length:
         return Group(tally, literal("  ".join(shot.flag for shot in bad[::-1][:200]), style))
-    return Group(
-        tally, rows(([literal(f"✗ {s.flag}", style), literal(s.problems[0].message)] for s in bad), 2)
-    )
+    causes = rows(([literal(f"✗ {s.flag}", style), literal(s.problems[0].message)] for s in bad), 2)
+    return Group(tally, causes, *(_by_standing(flags, theme) if length - len(bad) >= 7 else ()))
+
+
+def _by_standing(flags: list[Progress], theme: Theme) -> Iterator[Text]:
+    """The next flags that wait, and the last that were decided."""
+    for kind, title in (("waiting", "not yet shot"), ("dig", "to dig"), ("leave", "to leave")):
+        if names := [flag.flag for flag in flags if site_map.standing(flag) == kind]:
+            mark, style = site_map.marks(theme)[kind]
+            listed = "  ".join(names[:40] if kind == "waiting" else names[::-1][:40])
+            yield Text()
+            yield one_row((f"{mark} {f'{len(names)} {title}':<18}", style), literal(listed))

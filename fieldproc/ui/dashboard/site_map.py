@@ -12,7 +12,7 @@ from fieldproc.ui.dashboard.theme import Theme
 from fieldproc.ui.safe_text import printable
 
 
-def _marks(theme: Theme) -> dict[str, tuple[str, str]]:
+def marks(theme: Theme) -> dict[str, tuple[str, str]]:
     """Least urgent first: where flags share a cell, the last of these shows."""
     return {
         "waiting": ("·", f"bold {theme.muted}"),
@@ -23,7 +23,7 @@ def _marks(theme: Theme) -> dict[str, tuple[str, str]]:
     }
 
 
-def _kind(flag: Progress) -> str:
+def standing(flag: Progress) -> str:
     if flag.state != "done":
         return flag.state
     return "leave" if flag.shot and flag.shot.decision == "leave" else "dig"
@@ -31,17 +31,17 @@ def _kind(flag: Progress) -> str:
 
 def key(theme: Theme, roomy: bool) -> Text:
     names = ("dig", "leave", "reshoot", "waiting") if roomy else ("dig", "leave", "reshoot")
-    return Text(" ").join(Text.assemble(_marks(theme)[name], f" {name}") for name in names)
+    return Text(" ").join(Text.assemble(marks(theme)[name], (f" {name}", theme.muted)) for name in names)
 
 
 def draw_site(canvas: Canvas, flags: list[Progress], here: str | None) -> None:
     """`here` is the flag on show. It and those to reshoot are named where there is room."""
-    marks = _marks(canvas.theme)
-    urgency = {kind: rank for rank, kind in enumerate(marks)}
+    looks = marks(canvas.theme)
+    urgency = {kind: rank for rank, kind in enumerate(looks)}
     placed = [flag for flag in flags if flag.place and max(map(abs, flag.place)) < 1e9]
     if not placed:
         return draw_note(canvas, "no map positions")
-    placed.sort(key=lambda flag: (flag.flag == here, urgency[_kind(flag)]))
+    placed.sort(key=lambda flag: (flag.flag == here, urgency[standing(flag)]))
     points = np.array([flag.place for flag in placed])
     low, high = points.min(axis=0), points.max(axis=0)
     span = np.maximum(high - low, 5.0)
@@ -49,7 +49,7 @@ def draw_site(canvas: Canvas, flags: list[Progress], here: str | None) -> None:
     cells = (points - (low + high) / 2) * (per_m, -per_m / 2) + (canvas.width / 2, (canvas.height - 1) / 2)
     drawn = list(zip(placed, cells.astype(int).tolist(), strict=True))
     for flag, (x, y) in drawn:
-        mark, style = marks[_kind(flag)]
+        mark, style = looks[standing(flag)]
         canvas.write(x, y, mark, f"{style} reverse" if flag.flag == here else style)
 
     longest_m = canvas.width / 3 / per_m
@@ -59,5 +59,5 @@ def draw_site(canvas: Canvas, flags: list[Progress], here: str | None) -> None:
     canvas.write(1, canvas.height - 1, bar, canvas.theme.muted)
     for flag, (x, y) in reversed(drawn):
         if flag.state == "reshoot" or flag.flag == here:
-            canvas.label(x, y, printable(flag.flag)[-12:], marks[_kind(flag)][1], gap=1)
+            canvas.label(x, y, printable(flag.flag)[-12:], looks[standing(flag)][1], gap=1)
     return None
