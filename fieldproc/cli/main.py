@@ -5,12 +5,29 @@ from typing import Annotated
 
 import typer
 
-from fieldproc.cli import dashboard, demo, export, image, keys, log, process, qa, reprocess, serve, status
+from fieldproc.cli import (
+    calibrate,
+    dashboard,
+    demo,
+    export,
+    image,
+    inspect,
+    keys,
+    library,
+    log,
+    process,
+    qa,
+    reprocess,
+    serve,
+    status,
+    watch,
+)
 from fieldproc.cli.running import new_app, run
 
 app = new_app("Screen, invert and classify cued electromagnetic-induction shots.")
 app.command()(demo.demo)
 app.command()(serve.serve)
+app.command()(watch.watch)
 app.command()(dashboard.dashboard)
 app.command()(status.status)
 app.command()(log.log)
@@ -19,6 +36,9 @@ app.command()(reprocess.reprocess)
 app.command()(qa.qa)
 app.command()(image.image)
 app.command()(export.export)
+app.command()(inspect.inspect)
+app.command()(calibrate.calibrate)
+app.add_typer(library.app, name="library")
 app.add_typer(keys.app, name="keys")
 
 

@@ -1,5 +1,6 @@
 """What the commands that read shot files share."""
 
+import fnmatch
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated
@@ -9,6 +10,7 @@ import typer
 from fieldproc.cli.running import say
 from fieldproc.formats.sensor_file import read_sensor
 from fieldproc.model.sensor import Sensor, built_in_sensors
+from fieldproc.model.shot import Shot
 
 InputsArgument = Annotated[
     list[Path], typer.Argument(metavar="INPUT...", help="Archives, instruments' files, or folders of them.")
@@ -17,6 +19,12 @@ ProfileOption = Annotated[
     str | None,
     typer.Option(
         "--profile", metavar="NAME", help="How to read instruments' files: a built-in profile, or a file."
+    ),
+]
+StandFlagsOption = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--flag", metavar="NAME", help="Use this flag's shots; * is any text. Default: the test stand's."
     ),
 ]
 
@@ -42,3 +50,11 @@ class BadFiles:
 def known_sensors(files: Sequence[Path] | None) -> dict[str, Sensor]:
     """The built-in sensors and those of `--sensor` files, by name."""
     return dict(built_in_sensors()) | {sensor.name: sensor for sensor in map(read_sensor, files or ())}
+
+
+def on_the_stand(shot: Shot, flags: Sequence[str] | None) -> bool:
+    """Whether `--flag` chooses this shot."""
+    if not flags:
+        return shot.kind == "test_stand"
+    named = any(fnmatch.fnmatchcase(shot.flag.casefold(), flag.casefold()) for flag in flags)
+    return (named or shot.flag in flags) and shot.kind != "background"

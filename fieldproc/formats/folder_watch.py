@@ -43,7 +43,7 @@ class FolderWatch:
     """A file is finished when it has not changed for `settle_s` and reads as whole shots.
 
     One that is still open for writing, has fewer gates than the last, or stops partway through a line must
-    stay unchanged for `patience_s`. A bad file is reported once, and tried again if it or its profile changes.
+    be still for `patience_s`. A bad file is reported once, and tried again if it or its profile changes.
     """
 
     def __init__(
@@ -90,7 +90,7 @@ class FolderWatch:
             name, stamp = file.path.relative_to(self._folder).as_posix(), _stamp(file.path)
             if stamp is None or self._sent.stamps.get(name) == stamp or not file.path.is_file():
                 continue
-            if self._refused.get(name) == (stamp, file.profile and _stamp(file.profile)):
+            if self._refused.get(name) == (stamp, _stamp(file.profile)):
                 continue
             before = self._waiting.get(name)
             if before and (before.stamp, before.file) == (stamp, file):
@@ -144,12 +144,14 @@ class FolderWatch:
 
     def _refuse(self, name: str, waiting: _Waiting, faults: list[str]) -> None:
         file = waiting.file
-        self._refused[name] = (waiting.stamp, file.profile and _stamp(file.profile))
+        self._refused[name] = (waiting.stamp, _stamp(file.profile))
         for fault in faults:
             self._on_bad(file.path, fault)
 
 
-def _stamp(path: Path) -> Stamp | None:
+def _stamp(path: Path | None) -> Stamp | None:
+    if path is None:
+        return None
     try:
         status = path.stat()
     except OSError:  # It was moved away since the folder was listed.

@@ -31,7 +31,7 @@ class _Entry(msgspec.Struct):
 
 
 class SentFiles:
-    """JSON Lines, only ever added to. A line lost to a crash costs one resending, which the daemon ignores."""
+    """JSON Lines, only ever added to. A line lost to a crash costs a resending, which is harmless."""
 
     def __init__(self, path: Path) -> None:
         self.path = path

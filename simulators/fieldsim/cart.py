@@ -8,13 +8,13 @@ import numpy as np
 
 from fieldproc.model.arrays import Array
 from fieldproc.model.errors import InputError
-from fieldproc.model.sensor import Sensor, built_in_sensors
+from fieldproc.model.sensor import Sensor, as_point, built_in_sensors
 from fieldproc.model.shot import Kind, Pose, Shot
 from fieldproc.physics.layout import Layout, lay_out
 from fieldsim import faults
 from fieldsim.conditions import ORDINARY, Conditions
 from fieldsim.ground import Ground
-from fieldsim.instrument import Instrument, as_point, practice
+from fieldsim.instrument import Instrument, practice
 from fieldsim.items import Item, fragment, munition, plate
 from fieldsim.truth import TrueItem, Truth
 
@@ -98,7 +98,9 @@ class Cart:
         if fault == "off_centre":
             bearing, distance = rng.uniform(0, 2 * np.pi), self.sensor.max_offset_m + rng.uniform(0.15, 0.35)
             parked_m = (distance * np.sin(bearing), distance * np.cos(bearing))
-        self.parked_m, pose = parked_m, self._pose(flag, parked_m, fault)
+        # Jigs and stands are set up where the backgrounds are shot.
+        spot = "BG" if kind in ("function_test", "test_stand") else flag
+        self.parked_m, pose = parked_m, self._pose(spot, parked_m, fault)
         if stations is None and kind != "background":
             stations = self._template(kind)
         layout = lay_out(self.instrument.built, self._really(stations))
@@ -133,7 +135,6 @@ class Cart:
 
     def place(self, flag: str) -> Pose:
         """The pose of a cart parked on a flag. New flags are laid out in rows, in the order they are met."""
-        flag = "BG" if flag == "FT" else flag
         if flag not in self._places:
             row, column = divmod(len(self._places), _FLAGS_A_ROW)
             grid = np.array([_FLAGS_A_ROW - 1 - column if row % 2 else column, row])

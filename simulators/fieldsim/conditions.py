@@ -11,6 +11,7 @@ class Conditions(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_field
     """Each level multiplies an ordinary day's; 0 takes the effect away. docs/simulator.md has the models.
 
     gain_error: the spread of the coils' gains, as a fraction.
+    reversed_coils: how many coils, chosen at random, are wired the other way round in every shot.
     placement: errors in where the coils, the stations and the ground are.
     power_line: mains hum, as a multiple of the noise at 1 ms.
     battery_sag: the fraction of the current that is lost each hour.
@@ -20,11 +21,13 @@ class Conditions(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_field
     soil: Level = 1.0
     drift: Level = 1.0
     gain_error: Annotated[float, msgspec.Meta(ge=0, le=0.5)] = 0.01
+    reversed_coils: Annotated[int, msgspec.Meta(ge=0)] = 0
     placement: Level = 1.0
     power_line: Level = 0.0
     battery_sag: Annotated[float, msgspec.Meta(ge=0, lt=1)] = 0.005
 
 
 ORDINARY = Conditions()
+IN_AIR = Conditions(soil=0)
 # Noise stays, as every fit is weighted by it.
 CLEAN = Conditions(soil=0, drift=0, gain_error=0, placement=0, battery_sag=0)

@@ -7,7 +7,7 @@ from msgspec.structs import replace
 from scipy.spatial.transform import Rotation
 
 from fieldproc.model.arrays import Array
-from fieldproc.model.sensor import Coil, Point, Sensor
+from fieldproc.model.sensor import Coil, Sensor, as_point
 from fieldproc.physics.layout import lay_out
 from fieldsim.conditions import Conditions
 
@@ -41,12 +41,13 @@ class Instrument:
         self, drawing: Sensor, gates_s: Array, conditions: Conditions, rng: np.random.Generator
     ) -> None:
         self.gates_s, self._conditions = gates_s, conditions
-        self.built = replace(
-            drawing,
-            transmitters=tuple(_as_built(coil, conditions, rng) for coil in drawing.transmitters),
-            receivers=tuple(_as_built(coil, conditions, rng) for coil in drawing.receivers),
-        )
-        layout, senders = lay_out(self.built), len(drawing.transmitters)
+        coils = [_as_built(coil, conditions, rng) for coil in drawing.transmitters + drawing.receivers]
+        if conditions.reversed_coils:
+            for n in rng.permutation(len(coils))[: conditions.reversed_coils]:
+                coils[n] = replace(coils[n], turns=-coils[n].turns)
+        senders = len(drawing.transmitters)
+        self.built = replace(drawing, transmitters=tuple(coils[:senders]), receivers=tuple(coils[senders:]))
+        layout = lay_out(self.built)
         self._moments_m2 = layout.moments_m2[senders:]
         areas = np.linalg.norm(self._moments_m2, axis=1)
         self._noise_v = NOISE_V_PER_M2 * areas * rng.lognormal(0, 0.15, len(areas))
@@ -100,8 +101,3 @@ def _as_built(coil: Coil, conditions: Conditions, rng: np.random.Generator) -> C
         return replace(coil, turns=turns, centre_m=as_point(middle + shift), normal=normal)
     corners = twist.apply(np.array(coil.corners_m) - middle) + middle + shift
     return replace(coil, turns=turns, corners_m=tuple(map(as_point, corners)))
-
-
-def as_point(vector: Array) -> Point:
-    x, y, z = vector.tolist()
-    return x, y, z

@@ -12,7 +12,7 @@ from fieldproc.model.demonstration import demonstration_library
 from fieldproc.model.errors import InputError
 from fieldproc.model.library import Library
 from fieldsim.cart import Cart
-from fieldsim.conditions import ORDINARY, Conditions
+from fieldsim.conditions import IN_AIR, ORDINARY, Conditions
 from fieldsim.faults import struck_coils
 from fieldsim.scene_file import find_scene_file, read_scene_file
 from fieldsim.sites import Scene
@@ -48,10 +48,11 @@ def plan_survey(
         drawing = find_sensor(file.sensor, path.parent)
     else:
         drawing = find_sensor(sensor or "temtads-2x2", Path())
+    usual = IN_AIR if preset == "stand" else ORDINARY
     cart = Cart(
         drawing,
         seed,
-        _with_levels(file.conditions if file else ORDINARY, levels or {}),
+        _with_levels(file.conditions if file else usual, levels or {}),
         source=source or f"{path.stem if path else preset}-{drawing.name}-{seed}",
         height_m=file.height_m if file else None,
         clock=clock,
@@ -69,6 +70,6 @@ def plan_survey(
 
 def _with_levels(conditions: Conditions, levels: Mapping[str, float]) -> Conditions:
     try:
-        return msgspec.convert(msgspec.structs.asdict(conditions) | dict(levels), Conditions)
+        return msgspec.convert(msgspec.structs.asdict(conditions) | dict(levels), Conditions, strict=False)
     except msgspec.ValidationError as error:
         raise InputError(str(error).replace("`$.", "`")) from None

@@ -17,6 +17,8 @@ Random = np.random.Generator
 
 _CLEAR_OF_NOISE = 60.0
 _MOST_TRIES = 200
+# Steps of the plastic number's powers cover a square evenly, however few are taken.
+_EVEN_STEP = 1.324718 ** np.array([-1.0, -2.0])
 
 
 class Scene(NamedTuple):
@@ -140,9 +142,23 @@ def tour(cart: Cart, library: Library, rng: Random) -> Iterator[Scene]:
         yield Scene(flag, tuple(items), fault=fault)
 
 
+def stand(cart: Cart, library: Library, rng: Random) -> Iterator[Scene]:
+    """One item, held at a new place and angle for each shot: the medium ISO, or the library's first."""
+    names = [item.name for item in library.items]
+    item = munition("ISO-medium" if "ISO-medium" in names else names[0], library=library)
+    coils = cart.sensor.transmitters + cart.sensor.receivers
+    reach_m = max(0.25, *(np.abs(coil.middle_m[:2]).max() for coil in coils))
+    for number in itertools.count(1):
+        x_m, y_m = reach_m * (2 * ((0.5 + (number - 1) * _EVEN_STEP) % 1) - 1)
+        depth_m = rng.uniform(0.35, 0.5) - cart.height_m
+        held = item.at(x_m, y_m, depth_m, rng.uniform(0, 360), dip_deg=45 * (number % 3))
+        yield Scene(f"S{number:02d}", (held,), "test_stand")
+
+
 PRESETS: dict[str, Callable[[Cart, Library, Random], Iterator[Scene]]] = {
     "count": counting,
     "site": live_site,
     "faults": faulty,
     "tour": tour,
+    "stand": stand,
 }

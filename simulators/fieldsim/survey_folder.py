@@ -32,6 +32,8 @@ class SiteLists:
         self._known: dict[str, Sequence[Value]] = {}
 
     def add(self, scene: Scene) -> None:
+        if scene.kind not in ("anomaly", "ivs"):
+            return
         place = self._cart.place(scene.flag)
         if scene.kind == "anomaly":
             self._flags[scene.flag] = (scene.flag, place.easting_m, place.northing_m)

@@ -6,12 +6,12 @@ import math
 
 import pytest
 from msgspec.structs import replace
-from support.made_events import result
 
 from fieldproc.formats.exports import COLUMNS, csv_row
 from fieldproc.formats.geojson import GeoJsonWriter
 from fieldproc.model.errors import InputError
 from fieldproc.model.shot import Pose
+from support.made_events import result
 
 # 45 degrees north on the central meridian of UTM zone 10, which is 123 degrees west.
 POSE = Pose(easting_m=500000.0, northing_m=0.9996 * 4984944.378, heading_deg=0.0, epsg=32610)

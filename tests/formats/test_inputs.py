@@ -2,13 +2,13 @@
 
 import pytest
 from msgspec.structs import replace
-from support.vendor_files import JUNE_1, wide_csv, write_hdf5
 
 from fieldproc.formats.archive import write_archive
 from fieldproc.formats.codec import encode_shot
 from fieldproc.formats.inputs import stream_shots
 from fieldproc.model.errors import InputError
 from fieldsim import Cart
+from support.vendor_files import JUNE_1, wide_csv, write_hdf5
 
 
 def archived(minute):

@@ -8,6 +8,9 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+
+from fieldproc.formats.inputs import stream_shots
+from fieldproc.model.errors import InputError
 from support import saved_as
 from support.vendor_files import (
     CURRENT_A,
@@ -19,9 +22,6 @@ from support.vendor_files import (
     wide_csv,
     write_hdf5,
 )
-
-from fieldproc.formats.inputs import stream_shots
-from fieldproc.model.errors import InputError
 
 GOLDEN = Path(__file__).with_name("golden")
 
@@ -108,7 +108,7 @@ def test_every_guess_is_told(h5):
 
 
 def test_latitude_and_longitude_become_utm_with_a_grid_heading(h5):
-    """On a zone's central meridian the northing is 0.9996 of the meridian's arc: 4,984,944.378 m at 45 degrees."""
+    """On a central meridian the northing is 0.9996 of the arc, which is 4,984,944.378 m at 45 degrees."""
     pose = Read(h5(UTM=None, Latitude="45.0,degrees", Longitude="123 W")).shot.pose
     assert (pose.easting_m, pose.northing_m) == pytest.approx((500000, 0.9996 * 4984944.378), abs=0.002)
     assert (pose.epsg, pose.heading_deg) == (32610, 30)

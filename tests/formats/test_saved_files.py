@@ -4,7 +4,6 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support import saved_as
 
 from fieldproc.formats.flag_list import read_flags
 from fieldproc.formats.library_file import extend_library, library_text, read_library
@@ -18,6 +17,7 @@ from fieldproc.model.errors import InputError
 from fieldproc.model.flag import Flag
 from fieldproc.model.library import Library
 from fieldproc.model.sensor import built_in_sensors
+from support import saved_as
 
 GOLDEN = Path(__file__).with_name("golden")
 LIBRARY = """name,class,time_ms,l1,l2,l3

@@ -5,13 +5,13 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from support.made_events import verdict
 
 from fieldproc.model.events import Move, Problem
 from fieldsim import Cart, munition
 from fieldsim.crew import MOST_RESHOOTS, Operator
 from fieldsim.replay import paced
 from fieldsim.sites import Scene
+from support.made_events import verdict
 
 ITEMS = (munition("60mm").at(0, 0, 0.2),)
 

@@ -36,8 +36,8 @@ def write_hdf5(path, *, order=RECEIVERS, members=TRANSMITTERS, grouped=False, **
 
 def heading(flag="A17", kind="SAM", minute=0):
     return (
-        f"sensor,temtads-2x2\nflag,{flag}\nkind,{kind}\nacquired,2026-06-01 08:{minute:02}:00Z\nheight_m,0.25\n"
-        "easting,500000.0\nnorthing,4139852.5\nzone,10N\nheading,30.0\npitch,2.0\nroll,-1.0\n"
+        f"sensor,temtads-2x2\nflag,{flag}\nkind,{kind}\nacquired,2026-06-01 08:{minute:02}:00Z\n"
+        "height_m,0.25\neasting,500000.0\nnorthing,4139852.5\nzone,10N\nheading,30.0\npitch,2.0\nroll,-1.0\n"
     )
 
 
