@@ -5,9 +5,11 @@ python -m benchmarks.calibration [--seeds 5]
 
 import argparse
 import time
+from collections.abc import Iterator
 
 import numpy as np
 
+from benchmarks.scoring import SENSORS, print_table
 from fieldproc.calibration.gains import calibrate
 from fieldproc.calibration.views import Reference, view_of
 from fieldproc.model.demonstration import demonstration_library
@@ -27,34 +29,30 @@ def departures(calibrated: Sensor, built: Sensor) -> tuple[float, float]:
     return float(worst), float(abs(np.prod(means) - 1))
 
 
-def trial(sensor: Sensor, shots: int, seed: int, measured: bool) -> tuple[float, float]:
+def trial(sensor: Sensor, shots: int, seed: int) -> tuple[float, float]:
     levels = {"gain_error": 0.2, "reversed_coils": 1}
     plan = plan_survey(preset="stand", sensor=sensor.name, flags=shots, seed=seed, levels=levels)
     entry = next(item for item in demonstration_library().items if item.name == "ISO-medium")
-    reference, tape = Reference(entry.at, length_m=entry.length_m or 0), np.random.default_rng(seed)
-    (background, _), *held = shoot_day(plan.cart, plan.scenes)
-    views = []
-    for shot, truth in held:
-        place = tape.normal([*truth.items[0].position_m[:2], truth.items[0].depth_m], 0.002)
-        views.append(view_of(shot, background, sensor, reference, place if measured else None))
+    reference = Reference(entry.at, length_m=entry.length_m or 0)
+    background, *held = (shot for shot, _ in shoot_day(plan.cart, plan.scenes))
+    views = [view_of(shot, background, sensor, reference) for shot in held]
     return departures(calibrate(views).applied_to(sensor, nominal=False), plan.cart.instrument.built)
+
+
+def rows(seeds: range) -> Iterator[list[object]]:
+    for sensor in map(built_in_sensors().get, SENSORS):
+        shots = 36 if len(sensor.transmitters) > 16 else 18
+        began = time.process_time()
+        errors = np.array([trial(sensor, shots, seed) for seed in seeds]).T
+        cells = (f"{np.median(row) * 100:.1f} % ({row.max() * 100:.1f} %)" for row in errors)
+        yield [sensor.name, shots, *cells, f"{(time.process_time() - began) / len(seeds):.0f} s"]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=5)
-    seeds = range(101, 101 + parser.parse_args().seeds)
-    print("| Sensor | Shots | Positions | Worst coil, median (worst) | Scale, median (worst) | CPU |")
-    print("|---|---|---|---|---|---|")
-    for sensor in built_in_sensors().values():
-        shots = 36 if len(sensor.transmitters) > 16 else 18
-        for measured in (False, True):
-            began = time.process_time()
-            errors = np.array([trial(sensor, shots, seed, measured) for seed in seeds]).T
-            cells = " | ".join(f"{np.median(row) * 100:.1f} % ({row.max() * 100:.1f} %)" for row in errors)
-            seconds = (time.process_time() - began) / len(seeds)
-            positions = "to 2 mm" if measured else "fitted"
-            print(f"| {sensor.name} | {shots} | {positions} | {cells} | {seconds:.0f} s |", flush=True)
+    header = ["Sensor", "Shots", "Worst coil: median (worst)", "Overall scale: median (worst)", "CPU time"]
+    print_table(header, rows(range(101, 101 + parser.parse_args().seeds)))
 
 
 if __name__ == "__main__":

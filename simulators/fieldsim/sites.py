@@ -130,6 +130,12 @@ def faulty(cart: Cart, library: Library, rng: Random) -> Iterator[Scene]:
             yield Scene(flag, _countable(cart, library, rng, int(rng.integers(1, 3)), 0.25), fault=fault)
 
 
+def missed(cart: Cart, library: Library, rng: Random) -> Iterator[Scene]:
+    """A lone munition under every flag, with the cart first parked too far from it."""
+    for flag in _flags():
+        yield Scene(flag, (_buried_munition(library, rng, 0.05),), fault="off_centre")
+
+
 def tour(cart: Cart, library: Library, rng: Random) -> Iterator[Scene]:
     """A little of everything, soon: munitions, scrap, a cart parked badly, and a few faults."""
     turns = itertools.cycle([None, None, "off_centre", None, "reversed_coil", None, None, "noisy", None])
@@ -159,6 +165,7 @@ PRESETS: dict[str, Callable[[Cart, Library, Random], Iterator[Scene]]] = {
     "count": counting,
     "site": live_site,
     "faults": faulty,
+    "missed": missed,
     "tour": tour,
     "stand": stand,
 }
