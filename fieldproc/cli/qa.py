@@ -28,7 +28,9 @@ def qa(
     tolerance: Annotated[
         float, typer.Option(metavar="METRES", help="How far from its place a known item may be found.")
     ] = TOLERANCE_M,
-    strict: Annotated[bool, typer.Option("--strict", help="Fail also when a check was not done.")] = False,
+    strict: Annotated[
+        bool, typer.Option("--strict", help="Fail also on a check or an analysis not done.")
+    ] = False,
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
 ) -> None:
     """Judge a day's checks, and list the flags to reshoot. Exits with 1 on a failure or such a flag."""

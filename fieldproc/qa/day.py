@@ -17,6 +17,7 @@ class Day(NamedTuple):
     checks: list[Check]
     flags: list[Progress]
     seeds_not_reached: int
+    nominal: tuple[str, ...]
 
     def failures(self, strict: bool = False) -> list[Check]:
         """With `strict`, a check that was not done fails too."""
@@ -28,8 +29,13 @@ class Day(NamedTuple):
     def to_reshoot(self) -> list[Progress]:
         return [flag for flag in self.flags if flag.state == "reshoot"]
 
+    @property
+    def unanalysed(self) -> int:
+        """How many flags await an inversion, which may yet ask for a reshoot."""
+        return sum(flag.state == "measured" for flag in self.flags)
+
     def passed(self, strict: bool = False) -> bool:
-        return not (self.failures(strict) or self.to_reshoot)
+        return not (self.failures(strict) or self.to_reshoot or (strict and self.unanalysed))
 
 
 def review(
@@ -43,4 +49,5 @@ def review(
     checks += [
         seed for seed in seeds if seed.time is not None and datetime.date.fromtimestamp(seed.time) == date
     ]
-    return Day(date, checks, flags, sum(seed.time is None for seed in seeds))
+    nominal = tuple(dict.fromkeys(part for shot in shots for part in shot.nominal))
+    return Day(date, checks, flags, sum(seed.time is None for seed in seeds), nominal)

@@ -45,6 +45,7 @@ class Outcome(msgspec.Struct, frozen=True, kw_only=True):
     response_ratio: dict[str, float]
     decision: Decision | None
     find: Find | None
+    nominal: tuple[str, ...]
 
     @classmethod
     def of(cls, event: Verdict | Result) -> "Outcome":
@@ -62,6 +63,7 @@ class Outcome(msgspec.Struct, frozen=True, kw_only=True):
             response_ratio=event.health.response_ratio if isinstance(event, Verdict) else {},
             decision=event.decision if isinstance(event, Result) else None,
             find=Find(match.name, match.easting_m, match.northing_m, match.depth_m) if match else None,
+            nominal=event.nominal,
         )
 
     @property

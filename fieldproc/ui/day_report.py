@@ -42,6 +42,10 @@ def day_report(day: Day, strict: bool) -> Iterator[RenderableType]:
     )
     if day.seeds_not_reached:
         yield Text(f"Seeds not yet reached: {day.seeds_not_reached}.")
+    if day.nominal:
+        yield literal(
+            f"Nominal, and never checked against the real thing: {', '.join(day.nominal)}.", "yellow"
+        )
     if day.passed(strict):
         undone = len(day.failures(strict=True))
         yield Text(
@@ -49,7 +53,9 @@ def day_report(day: Day, strict: bool) -> Iterator[RenderableType]:
         )
     else:
         failed = f"{phrases.counted(len(day.failures(strict)), 'check')} failed{' or not done' * strict}"
-        yield Text(f"FAIL: {failed}, {phrases.counted(len(day.to_reshoot), 'flag')} to reshoot", "bold red")
+        flags = f"{phrases.counted(len(day.to_reshoot), 'flag')} to reshoot"
+        unanalysed = f", {day.unanalysed} awaiting analysis" if strict and day.unanalysed else ""
+        yield Text(f"FAIL: {failed}, {flags}{unanalysed}", "bold red")
 
 
 def _table(title: str, *headings: str) -> Table:
@@ -82,4 +88,5 @@ def day_record(day: Day, strict: bool) -> dict[str, Any]:
             if shot
         ],
         "seeds_not_reached": day.seeds_not_reached,
+        "nominal": day.nominal,
     }

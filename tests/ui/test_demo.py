@@ -53,6 +53,17 @@ def test_the_day_passes_qa_until_a_known_item_is_out_of_place(demo, tmp_path):
     ]
 
 
+def test_a_seed_that_was_not_found_fails_the_day(demo, tmp_path):
+    _, east, north = (demo[0] / "site" / "flags.csv").read_text().splitlines()[2].split(",")
+    (known := tmp_path / "known.csv").write_text(
+        f"name,role,item,easting,northing\n[b]S1,seed,155mm,{east},{north}"
+    )
+    run = fieldproc("qa", "--store", demo[0] / "survey.db", "--known", known)
+    assert run.exit_code == 1
+    assert re.search(r"FAIL +Seed \[b\]S1 .*flag F0002", run.output)
+    assert "Nominal" in run.output
+
+
 def test_an_image_is_saved_with_its_peak_on_the_munition(demo, tmp_path):
     truths = map(json.loads, (demo[0] / "site" / "truth.jsonl").read_text().splitlines())
     (item,) = next(truth["items"] for truth in truths if truth["flag"] == "F0001")

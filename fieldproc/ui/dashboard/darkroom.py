@@ -17,7 +17,7 @@ from fieldproc.ui.dashboard.board import Board
 from fieldproc.ui.dashboard.picture import ImageMethod, Job, Picture, outlines
 
 # Any other fault would be drawn as metal that isn't there.
-_HARMLESS = {"off_centre", "noisy", "low_current", "bad_background"}
+_HARMLESS = {"off_centre", "low_current", "bad_background"}
 _PATIENCE_S = 5.0
 
 _Order = tuple[Verdict, ImageMethod]
