@@ -78,5 +78,5 @@ def _entry(item: LibraryItem, settings: AnalysisSettings) -> Entry:
     # A power law through steel rounds of 37 to 155 mm. It errs large for thin-walled ones, which is safe.
     diameter_m = item.diameter_m or 0.103 * across**0.29
     required_m = min(settings.clearance_diameters * diameter_m, settings.clearance_depth_m)
-    length_m = item.length_m or 1.3 * usual_length_m(along)
+    length_m = min(item.length_m or 1.3 * usual_length_m(along), 1.0)
     return Entry(item, length_m, float(required_m), float(_SEARCH_DEEPER * required_m))

@@ -19,7 +19,8 @@ DIG_ABOVE = -6.0  # Anywhere that was searched.
 RULED_OUT_BELOW = -12.0  # Inside the volume that must be cleared.
 LOWEST_SCORE = -50.0
 _RESEMBLES, _WELL_KNOWN = 1.5, 5.0  # A mismatch, and how many values it must rest on.
-_PERFECT_LIKENESS, _UNKNOWN_MUNITION = 0.0, -3.0  # Scores.
+_WORTH_OF_A_VALUE = 1.5  # In score. A perfect likeness then scores about as a perfect refit does.
+_UNKNOWN_MUNITION = -3.0  # Score.
 _RIVAL_PRICE = 40.0
 
 
@@ -83,8 +84,7 @@ def _resembling(alike: list[Likeness], catalogue: Catalogue) -> list[Candidate]:
     """Curves that look like an entry's are enough for a dig, whatever the refits say."""
     return [
         Candidate(
-            _PERFECT_LIKENESS
-            + (DIG_ABOVE - _PERFECT_LIKENESS) * float(like.mismatch[index] / _RESEMBLES) ** 2,
+            DIG_ABOVE + _WORTH_OF_A_VALUE * like.known * (1 - float(like.mismatch[index] / _RESEMBLES) ** 2),
             catalogue.entries[index],
             like.body.centre_m,
         )

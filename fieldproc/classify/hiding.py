@@ -41,7 +41,7 @@ class Room(NamedTuple):
 
 @functools.lru_cache(maxsize=2)
 def _grid(layout: Layout, height_m: float, radius_m: float) -> tuple[Array, Array, Array]:
-    """Places, (depth, place, 3); their patterns, (depth * place * 7, channel); and products of pairs of those.
+    """Places, (depth, place, 3); their patterns, (depth * place * 7, channel); and their products in pairs.
 
     The seven patterns are those of a sphere and of the six entries of a tensor.
     """

@@ -18,6 +18,7 @@ from fieldproc.model.library import Library
 from fieldproc.model.sensor import as_point
 from fieldproc.model.settings import Settings
 from fieldproc.screening.placement import off_centre
+from fieldproc.screening.screen import UNEXPLAINED
 
 UNKNOWN_SCORE = 100.0  # A shot that can't be analysed ranks above any match.
 _UNRESOLVED = 12.0  # Resolution.
@@ -53,8 +54,7 @@ def analyse(verdict: Verdict, search: Search, library: Library, settings: Settin
 
     problems, move = list(verdict.problems), verdict.move
     if search.doubt > POOR_FIT or search.best.coherence < analysis.min_coherence:
-        message = "No set of objects explains the shot: check the cart and the background, then reshoot"
-        problems.append(Problem("poor_fit", message))
+        problems += [] if UNEXPLAINED in problems else [UNEXPLAINED]
     elif not problems and verdict.kind != "test_stand":
         max_offset_m = settings.screening.max_offset_m or weighted.observation.layout.sensor.max_offset_m
         # With a margin, so that a shot that passed isn't recalled for a centimetre.

@@ -20,6 +20,7 @@ from fieldproc.physics.jit import kernel
 LOG_LENGTH, CURVES = 6, 7
 ROWS = CURVES + 3  # Of the Jacobian, for each source: its geometry, then its three patterns.
 _WALL_M = 0.005  # How far through a wall a source may go at a cost of 1.
+_LONGEST_M = 1.0  # Three points can't stand for a longer rod.
 _USUAL_STEP_M, _USUAL_STEP = 0.04, 0.4
 _LONGEST_STEP = 4.0  # In usual steps.
 
@@ -262,6 +263,11 @@ def _prior_cost(beliefs: Beliefs, state: Array, system: Array, add: bool) -> flo
         through = z - min(max(z, beliefs.walls[s, 0]), beliefs.walls[s, 1])
         beyond = max(radius - beliefs.walls[s, 2], 0.0)
         cost += (through * through + beyond * beyond) / _WALL_M**2
+        overlong = max(state[at + LOG_LENGTH] - math.log(_LONGEST_M), 0.0) / _WALL_M
+        cost += overlong * overlong
+        if add and overlong > 0:
+            system[at + LOG_LENGTH, at + LOG_LENGTH] += _WALL_M**-2
+            system[size, at + LOG_LENGTH] -= overlong / _WALL_M
         if add and through != 0:
             system[at + 2, at + 2] += _WALL_M**-2
             system[size, at + 2] -= through / _WALL_M**2

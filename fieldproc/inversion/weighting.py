@@ -19,6 +19,7 @@ from fieldproc.physics.coils import Coils
 # One standard deviation of what changes between a background and a shot.
 _DRIFT, _DRIFT_OF_SHAPE, _DRIFT_OF_ONE_CHANNEL = 0.04, 0.03, 0.003
 _SOIL_EXPONENT, _GROUND_HEIGHT_M, _GROUND_SLOPE = 0.08, 0.015, 0.04
+_UNEVEN_GROUND = 0.1  # Of those.
 _ABOVE_GROUND_M, _BELOW_COILS_M = 0.06, 0.03
 
 
@@ -83,10 +84,11 @@ def weigh(observation: Observation, model_error: float, *, buried: bool = True) 
 
     level = squared_level((rotation @ whitened).reshape(-1, *observation.layout.shape))[:, channels]
     unsteady = _DRIFT_OF_ONE_CHANNEL * (to_components @ background.T) / noise
-    weights = 1 / (noise * np.sqrt(1 + model_error**2 * level + unsteady**2))
-
     log_time = np.log(observation.gates_s / windows.times_s[0])
     soil_curves, soil_patterns = _soil_terms(observation, channels, to_windows, log_time)
+    # Ground is never a plane. Each channel sees a little of its own height and slope.
+    uneven = _UNEVEN_GROUND**2 * (to_components @ soil_curves[2:].T) ** 2 @ (soil_patterns[2:] / noise) ** 2
+    weights = 1 / (noise * np.sqrt(1 + model_error**2 * level + unsteady**2 + uneven))
     drift_curves = np.array([np.full_like(log_time, _DRIFT), _DRIFT_OF_SHAPE * log_time])
     nuisance = np.concatenate(
         [

@@ -11,9 +11,10 @@ from fieldproc.inversion.observation import Observation
 from fieldproc.inversion.search import Search
 from fieldproc.model.events import Problem
 from fieldproc.model.shot import Shot
+from fieldproc.screening.signal import FEWEST_CHANNELS
 
 _FAINTEST = 20.0  # Signal over noise.
-_EXPLAINED = 0.6  # The share of the excess misfit that metal must account for.
+_UNEXPLAINED, _UNEXPLAINED_ALONE = 0.3, 0.08
 _CHANGED = 3.0  # Misfit ratio.
 _RINGING_ENDS_S = 5e-4
 _ELSEWHERE_M = 0.5
@@ -51,18 +52,19 @@ def judge_alone(observation: Observation, invert: Invert) -> Problem | None:
     return _metal_problem(body, observation) if body else None
 
 
-def confirms(shot: Shot, refused: Shot, difference: Search, metal: bool) -> bool:
+def confirms(shot: Shot, refused: Shot, difference: Search, *, metal: bool, first: bool) -> bool:
     """Whether a background repeats a refused one, which shows that the cart or the site has changed.
 
     Buried metal repeats too, so if it looks like `metal` the two must have been shot in different places.
+    With no positions to show that, the operator's word is taken only when no background is in use.
     """
     if difference.best.misfit_ratio > _CHANGED or _metal(difference):
         return False
     here, there = shot.pose, refused.pose
     if not metal:
         return True
-    if not (here and there):
-        return False
+    if not (here and there and here.known and there.known):
+        return first
     return math.hypot(here.easting_m - there.easting_m, here.northing_m - there.northing_m) > _ELSEWHERE_M
 
 
@@ -77,27 +79,31 @@ def _lone_metal_in(observation: Observation, invert: Invert) -> Body | None:
     kept[kept] = late
     raw = (observation.signal + observation.background) * np.isfinite(observation.channel_noise)[:, None]
     first_noise = observation.gate_noise[late][0]
-    return _metal(
-        invert(
-            replace(
-                observation,
-                gates_s=observation.gates_s[late],
-                kept=kept,
-                signal=raw[:, late],
-                channel_noise=observation.channel_noise * first_noise,
-                gate_noise=observation.gate_noise[late] / first_noise,
-                background=np.zeros_like(raw[:, late]),
-            )
+    search = invert(
+        replace(
+            observation,
+            gates_s=observation.gates_s[late],
+            kept=kept,
+            signal=raw[:, late],
+            channel_noise=observation.channel_noise * first_noise,
+            gate_noise=observation.gate_noise[late] / first_noise,
+            background=np.zeros_like(raw[:, late]),
         )
     )
+    # Enough sources can mimic any cart's own decay, and even one can when there are few channels.
+    spare = max(1 - FEWEST_CHANNELS / len(search.weighted.channels), 0)
+    return _metal(search, 1, _UNEXPLAINED_ALONE * spare**3)
 
 
-def _metal(search: Search) -> Body | None:
-    best, empty = search.best, search.fits[0]
-    excess = empty.misfit - best.residual.size
-    if not best.sources or empty.misfit - best.misfit < _EXPLAINED * excess:
+def _metal(search: Search, most_sources: int = 3, unexplained: float = _UNEXPLAINED) -> Body | None:
+    """The strongest object, if a few sources leave no more than this share of the excess misfit."""
+    fit, empty = search.fits.get(min(len(search.best.sources), most_sources)), search.fits[0]
+    if not (fit and fit.sources):
         return None
-    strongest = bodies(best)[0]
+    by_noise = 1.2 * fit.residual.size
+    if fit.misfit - by_noise > unexplained * (empty.misfit - by_noise):
+        return None
+    strongest = bodies(fit)[0]
     return strongest if strongest.strength > _FAINTEST else None
 
 

@@ -5,7 +5,7 @@ import numpy as np
 
 from fieldproc.inversion.bodies import bodies
 from fieldproc.inversion.observation import Observation
-from fieldproc.inversion.search import QUICK, Search, is_lower_bound
+from fieldproc.inversion.search import POOR_FIT, QUICK, THOROUGH, Search, is_lower_bound
 from fieldproc.inversion.weighting import weigh
 from fieldproc.model.errors import InputError
 from fieldproc.model.events import Health, Problem, Verdict
@@ -34,8 +34,10 @@ _ORDER = (
     "bad_background",
     "noisy",
     "failed_function_test",
+    "poor_fit",
     "off_centre",
 )
+UNEXPLAINED = Problem("poor_fit", "No set of objects explains the shot: check the cart and the background, then reshoot")
 _MOST_COIL_FAULTS = 2
 
 
@@ -95,6 +97,8 @@ class Screening:
             self._check_background(self.search)
         elif shot.kind == "function_test":
             self._check_function_test(observation)
+        elif not self.problems:
+            self._check_fit(self.search)
         if self._left_out:
             message = f"Analysed {', and '.join(self._left_out)}: trust the result less"
             self.warnings.append(Problem("partial_data", message))
@@ -112,7 +116,7 @@ class Screening:
             elif shot.kind == "background" and not problems:
                 objects = []
             max_offset_m = limits.max_offset_m or self.sensor.max_offset_m
-            centring = shot.kind in ("anomaly", "ivs") and not self._has("saturated", "no_background")
+            centring = shot.kind in ("anomaly", "ivs") and not self._has("saturated", "no_background", "poor_fit")
             if centring and (advice := off_centre(objects, fit.weighted.windows, max_offset_m)):
                 problems, found["move"] = [*problems, advice[0]], advice[1]
             found |= {
@@ -203,6 +207,13 @@ class Screening:
             self._left_out.append(diagnosis.remedy)
             self.search = diagnosis.search
 
+    def _check_fit(self, search: Search) -> None:
+        """A fault that has no name still calls for a reshoot, once a harder search has failed too."""
+        if search.doubt > POOR_FIT:
+            search.run(THOROUGH)
+        if search.doubt > POOR_FIT:
+            self.problems.append(UNEXPLAINED)
+
     def _check_background(self, search: Search) -> None:
         warning = None
         if self.background:
@@ -218,9 +229,8 @@ class Screening:
         )
         if only_unlike and refused and fits_background(self.shot, refused):
             difference = self._invert(observe(self.shot, self.sensor, refused, self.settings, self.flaws))
-            if backgrounds.confirms(
-                self.shot, refused, difference, any(map(backgrounds.shows_metal, self.problems))
-            ):
+            metal = any(map(backgrounds.shows_metal, self.problems))
+            if backgrounds.confirms(self.shot, refused, difference, metal=metal, first=not self.background):
                 cause = self.problems[0].message.partition(":")[0]
                 self.warnings.append(
                     Problem("changed_background", f"{cause}: accepted, as two in a row agree")

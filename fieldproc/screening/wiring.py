@@ -5,7 +5,6 @@ ranked against the fits already made, and the likeliest are inverted afresh. One
 then fits well, and far better than it did.
 """
 
-import itertools
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -25,7 +24,7 @@ from fieldproc.screening.coil_names import listed, receiver_name, sentence
 from fieldproc.screening.readings import dead_receivers
 
 TRANSMITTER, RECEIVER = 1, 2  # Their axes in a shot's volts.
-_SUSPECTS, _TRIED, _LOUDEST, _FEW_CHANNELS = 4, 5, 6, 100
+_SUSPECTS, _TRIED, _LOUDEST, _FEW_CHANNELS = 4, 5, 5, 100
 _CLEAR_GAIN = 40.0  # In price. Faults are rare, and there are hundreds of repairs to choose from.
 _GOOD_FIT, _SUSPICIOUS_FIT = 2.5, 1.3  # Misfit ratios.
 _DEAD_BELOW, _SOUND_WITHIN = 0.2, 0.35  # A coil's response over what the others predict of it.
@@ -111,15 +110,20 @@ def _likely_repairs(search: Search) -> list[Repair]:
 
 def _among_the_loudest(observation: Observation) -> Iterator[Repair]:
     """In a small array, a fault in a loud receiver bends every fit so far that none points to it."""
+    _, transmitters, receivers = shape = observation.layout.shape
     levels = (observation.signal / observation.gate_noise).sum(axis=1) / observation.channel_noise
-    loudest = np.argsort(-(levels.reshape(observation.layout.shape) ** 2).sum(axis=(0, 1)))[
-        :_LOUDEST
-    ].tolist()
+    loudest = np.argsort(-(levels.reshape(shape) ** 2).sum(axis=(0, 1)))[:_LOUDEST].tolist()
+    normals = observation.layout.moments_m2[transmitters : transmitters + receivers]
+    parallel = normals @ normals.T > 0.9 * np.outer(*2 * [np.linalg.norm(normals, axis=1)])
+    pairs = {
+        (min(a, b), max(a, b))
+        for a in loudest
+        for b in range(receivers)
+        if a != b and (b in loudest or (parallel[a, b] and a in loudest[:2]))
+    }
     for shared in (False, True) if observation.background.any() else (False,):
         yield from (Repair("flip", RECEIVER, (coil,), shared) for coil in loudest)
-        yield from (
-            Repair("swap", RECEIVER, pair, shared) for pair in itertools.combinations(sorted(loudest), 2)
-        )
+        yield from (Repair("swap", RECEIVER, pair, shared) for pair in sorted(pairs))
 
 
 def _shares_explained(fit: Fit) -> Iterator[tuple[Repair, float]]:
