@@ -13,7 +13,7 @@ import numpy as np
 
 from fieldproc.inversion.fit import Fit, fit_sources
 from fieldproc.inversion.principal_axes import sources_at
-from fieldproc.inversion.priors import DEEPEST_M, any_object
+from fieldproc.inversion.priors import DEEPEST_M, Prior, any_object
 from fieldproc.inversion.scan import Scanner
 from fieldproc.inversion.separable import move_sources
 from fieldproc.inversion.weighting import Weighted
@@ -68,10 +68,12 @@ class Search:
     doubt: when even the closest fit is poor the model is at fault, and misfit counts for this much less.
     """
 
-    def __init__(self, weighted: Weighted) -> None:
-        self.weighted, self.prior = weighted, any_object(weighted)
+    def __init__(
+        self, weighted: Weighted, prior: Prior | None = None, scanner: Scanner | None = None
+    ) -> None:
+        self.weighted, self.prior = weighted, prior or any_object(weighted)
         self.components = min(_COMPONENTS, len(weighted.samples.mix))
-        self.scanner = Scanner(weighted, self.components)
+        self.scanner = scanner or Scanner(weighted, self.components)
         reach_m = self.prior.walls[2]
         deepest_m = -weighted.observation.height_m - 0.6 * DEEPEST_M
         self.bounds = np.array([[-reach_m, -reach_m, deepest_m], [reach_m, reach_m, weighted.ceiling_m]])

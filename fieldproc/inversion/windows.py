@@ -8,6 +8,7 @@ from fieldproc.model.arrays import Array, Indices
 
 _WINDOWS_A_DECADE = 2.6
 _MOST_WINDOWS = 8
+_FEW_GATES = 4  # So few are not averaged at all.
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +33,7 @@ def make_windows(gates_s: Array, gate_noise: Array) -> Windows:
     decades = np.log10(gates_s / gates_s[0])
     wanted = int(np.clip(round(decades[-1] * _WINDOWS_A_DECADE), 2, _MOST_WINDOWS))
     slots = (decades * wanted / (decades[-1] + 1e-9)).astype(int)
-    of_gate = np.unique(slots, return_inverse=True)[1]
+    of_gate = np.unique(slots if len(slots) > _FEW_GATES else gates_s, return_inverse=True)[1]
     means = (of_gate == np.arange(of_gate[-1] + 1)[:, None]) / (gates_s * gate_noise**2)
     means /= means.sum(axis=1, keepdims=True)
     return Windows(gates_s, means, np.sqrt(means**2 @ gate_noise**2), 1 / (means @ (1 / gates_s)), of_gate)

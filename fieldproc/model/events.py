@@ -87,6 +87,36 @@ class Verdict(ShotEvent, frozen=True, kw_only=True, tag="verdict"):
     health: Health
 
 
+class Moment(msgspec.Struct, frozen=True, kw_only=True):
+    """An object's magnetic moment, as a magnetometer sees it. The angles are those of `EarthField`.
+
+    off_field_deg: its angle from the Earth's field. Over about 60 degrees, it is magnetised for good.
+    sphere_diameter_m: of the steel sphere in which the Earth's field would induce as much.
+    """
+
+    moment_am2: float
+    inclination_deg: float
+    declination_deg: float
+    off_field_deg: float
+    sphere_diameter_m: float
+
+
+class TotalNsms(msgspec.Struct, frozen=True, kw_only=True, eq=False):
+    """An object's normalised surface magnetic sources, summed over its spheroid.
+
+    total, sigma: (gate,) in m^3/s.
+    size: k of k t^-beta exp(-gamma t), with t in ms. decay: that law at 2.5 ms over its value at 0.2 ms.
+    match, mismatch: the library item whose total is nearest, and the rms log ratio of the two.
+    """
+
+    total: Array
+    sigma: Array
+    size: float
+    decay: float
+    match: str | None
+    mismatch: float | None
+
+
 class Target(msgspec.Struct, frozen=True, kw_only=True, eq=False):
     """One object.
 
@@ -94,6 +124,7 @@ class Target(msgspec.Struct, frozen=True, kw_only=True, eq=False):
     axes: unit vectors of the principal axes, in the order of the curves.
     polarizability, polarizability_sigma: (3, gate) in m^3/s, largest first.
     resolution: how much its neighbours widen the error of its curves; 1 when it lies alone.
+    moment: from a magnetometer, whose targets have no gates. nsms: from the method of that name.
     """
 
     position_m: Point
@@ -107,6 +138,8 @@ class Target(msgspec.Struct, frozen=True, kw_only=True, eq=False):
     polarizability: Array
     polarizability_sigma: Array
     resolution: float
+    moment: Moment | None = None
+    nsms: TotalNsms | None = None
 
 
 class Match(msgspec.Struct, frozen=True, kw_only=True, eq=False):

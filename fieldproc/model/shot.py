@@ -18,6 +18,10 @@ MOST_STATIONS = 2000
 MOST_SAMPLES = 2_000_000
 MOST_METRES = 100.0
 HIGHEST_M = 5.0
+WEAKEST_EARTH_T, STRONGEST_EARTH_T = 1e-5, 1e-4
+
+# What a magnetometer's shot holds in place of gates, currents and volts.
+_ABSENT: Array = np.zeros(0)
 
 
 class Pose(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True):
@@ -43,6 +47,26 @@ class Pose(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True):
         return self.easting_m + float(east), self.northing_m + float(north)
 
 
+class EarthField(msgspec.Struct, frozen=True, kw_only=True):
+    """Inclination is positive downwards. Declination is clockwise from the shot frame's y axis."""
+
+    intensity_t: float
+    inclination_deg: float
+    declination_deg: float
+
+    def __post_init__(self) -> None:
+        if not WEAKEST_EARTH_T <= self.intensity_t <= STRONGEST_EARTH_T:
+            cause = f"intensity_t is {self.intensity_t:g}; it must be in tesla, as 5e-05 for 50,000 nT"
+            raise InputError(cause, "bad_value")
+        if not (abs(self.inclination_deg) <= 90 and abs(self.declination_deg) <= 360):
+            raise InputError("inclination_deg must be within 90, and declination_deg 360", "bad_value")
+
+    @property
+    def vector_t(self) -> Array:
+        """(3,), in the shot frame."""
+        return self.intensity_t * attitude(self.declination_deg, -self.inclination_deg, 0.0)[:, 1]
+
+
 class Shot(msgspec.Struct, frozen=True, kw_only=True, eq=False, omit_defaults=True):
     """A shot message. Samples and currents may hold NaN: that is the verdict's business.
 
@@ -51,6 +75,8 @@ class Shot(msgspec.Struct, frozen=True, kw_only=True, eq=False, omit_defaults=Tr
     volts: (station, transmitter, receiver, gate), not divided by current.
     stations: (station, 6): x, y, z in metres, then heading, pitch, roll in degrees.
     reference: this function test replaces the one that later tests are held to.
+    field_t: (station,), a magnetometer's total field. It comes with `earth_field` and `stations`, and takes
+        the place of gates_s, current_a and volts, which are then empty.
     """
 
     id: str
@@ -61,17 +87,23 @@ class Shot(msgspec.Struct, frozen=True, kw_only=True, eq=False, omit_defaults=Tr
     sensor: str
     height_m: float
     kind: Kind
-    gates_s: Array
-    current_a: Array
-    volts: Array
+    gates_s: Array = _ABSENT
+    current_a: Array = _ABSENT
+    volts: Array = _ABSENT
     stations: Array | None = None
     pose: Pose | None = None
     background: Literal["removed"] | None = None
     reference: bool = False
+    field_t: Array | None = None
+    earth_field: EarthField | None = None
 
     def __post_init__(self) -> None:
         self._check_labels()
-        self._check_shapes()
+        if self.field_t is None:
+            self._check_shapes()
+            self._check_gates()
+        else:
+            self._check_total_field(self.field_t)
         self._check_geometry()
 
     @property
@@ -92,7 +124,26 @@ class Shot(msgspec.Struct, frozen=True, kw_only=True, eq=False, omit_defaults=Tr
         if not 0 <= self.time < 2**35:
             raise InputError(f"time is {self.time}; it must be Unix seconds", "bad_value")
 
+    def _check_total_field(self, field_t: Array) -> None:
+        if self.volts.size or self.gates_s.size or self.current_a.size:
+            raise InputError("a shot holds either field_t, or gates_s, current_a and volts", "bad_value")
+        if self.earth_field is None or self.stations is None:
+            raise InputError("field_t needs earth_field and stations", "bad_value")
+        if field_t.ndim != 1 or not field_t.size or self.stations.shape != (len(field_t), 6):
+            raise InputError(
+                f"field_t has shape {field_t.shape} and stations {self.stations.shape}; "
+                "they must be (station) and (station, 6)",
+                "bad_shape",
+            )
+        if len(field_t) > MOST_STATIONS:
+            raise InputError(
+                f"field_t holds {len(field_t)} stations; the limit is {MOST_STATIONS}", "too_large"
+            )
+
     def _check_shapes(self) -> None:
+        for key in ("gates_s", "current_a", "volts"):
+            if getattr(self, key) is _ABSENT:
+                raise InputError(f"missing required field `{key}`", "bad_value")
         if self.volts.ndim != 4 or not self.volts.size:
             raise InputError(
                 f"volts has shape {self.volts.shape}; it must be (station, transmitter, receiver, gate)",
@@ -117,12 +168,14 @@ class Shot(msgspec.Struct, frozen=True, kw_only=True, eq=False, omit_defaults=Tr
                     "bad_shape",
                 )
 
-    def _check_geometry(self) -> None:
+    def _check_gates(self) -> None:
         gates = self.gates_s
         if not (np.isfinite(gates).all() and gates[0] > 0 and (np.diff(gates) > 0).all()):
             raise InputError("gates_s must be above zero and rising", "bad_value")
         if gates[-1] > 1:
             raise InputError(f"gates_s reaches {gates[-1]:g} s; were they sent in ms?", "bad_value")
+
+    def _check_geometry(self) -> None:
         if not 0 <= self.height_m <= HIGHEST_M:
             raise InputError(f"height_m is {self.height_m:g}; it must be 0 to {HIGHEST_M:g}", "bad_value")
         if self.stations is not None and not (
