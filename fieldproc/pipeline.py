@@ -6,7 +6,11 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 import numpy as np
 
 from fieldproc.classify.result import analyse, cannot_analyze
+from fieldproc.classify.total_nsms import with_total_nsms
 from fieldproc.classify.warm_up import compile_kernels
+from fieldproc.gridded.coil_shot import CoilScreening
+from fieldproc.gridded.magnetometer import MagneticScreening
+from fieldproc.gridded.stations import is_gridded
 from fieldproc.model.demonstration import demonstration_library
 from fieldproc.model.errors import InputError
 from fieldproc.model.events import Problem, Result, Verdict
@@ -21,6 +25,8 @@ from fieldproc.screening.screen import Screening, blank_verdict
 log = logging.getLogger(__name__)
 
 _NO_REFERENCES = References()
+
+AnyScreening = Screening | CoilScreening | MagneticScreening
 
 
 class Pipeline:
@@ -47,8 +53,13 @@ class Pipeline:
         self.flags = tuple(flags)
         self._flags_by_name = {flag.name.casefold(): flag for flag in self.flags}
 
-    def check(self, shot: Shot) -> Sensor:
-        """The shot's sensor. Raises InputError if none has that name, or its coils don't fit the data."""
+    def check(self, shot: Shot) -> Sensor | None:
+        """The shot's sensor. Raises InputError if none has that name, or its coils don't fit the data.
+
+        A magnetometer has no coils, so it needs no sensor file, and gives None.
+        """
+        if shot.field_t is not None:
+            return None
         if (sensor := self.sensors.get(shot.sensor)) is None:
             known = ", ".join(sorted(self.sensors))
             raise InputError(f"no sensor is named {shot.sensor!r}; there are {known}", "unknown_sensor")
@@ -91,28 +102,47 @@ class Pipeline:
         """Compile or load every kernel. `progress` hears the next stage, the number done, and the total."""
         compile_kernels(self.settings, progress or (lambda *_: None))
 
-    def _screen(self, shot: Shot, references: References) -> tuple[Verdict, Screening | None]:
+    def _screen(self, shot: Shot, references: References) -> tuple[Verdict, AnyScreening | None]:
         sensor = self.check(shot)
-        nominal = ("sensor",) * sensor.nominal + ("library",) * self.library.nominal
+        nominal = ("sensor",) * sensor.nominal + ("library",) * self.library.nominal if sensor else ()
         flag = self._flags_by_name.get(shot.flag.casefold())
         try:
             with np.errstate(all="ignore"):
-                screening = Screening(shot, sensor, references, self.settings, flag)
+                screening: AnyScreening
+                if sensor is None:
+                    screening = MagneticScreening(shot, self.settings, flag)
+                elif is_gridded(shot):
+                    screening = CoilScreening(shot, sensor, self.settings, flag)
+                else:
+                    screening = Screening(shot, sensor, references, self.settings, flag)
                 return screening.verdict(nominal), screening
         except Exception as error:  # Whatever went wrong, the operator must hear of it.
             log.debug("Screening %r failed", shot.id, exc_info=True)
             problem = Problem("cannot_screen", f"The shot could not be screened ({_named(error)}): reshoot")
             return blank_verdict(shot, nominal, problem), None
 
-    def _analyse(self, verdict: Verdict, screening: Screening | None) -> Result:
-        if not (screening and screening.search):
-            return self.give_up(verdict, verdict.problems[0].message)
+    def _analyse(self, verdict: Verdict, screening: AnyScreening | None) -> Result:
         try:
             with np.errstate(all="ignore"):
-                return analyse(verdict, screening.search, self.library, self.settings)
+                result = screening and self._finish(verdict, screening)
         except Exception as error:  # A shot never ends in silence.
             log.debug("Analysing %r failed", verdict.id, exc_info=True)
             return self.give_up(verdict, f"The analysis failed: {_named(error)}")
+        return result or self.give_up(verdict, verdict.problems[0].message)
+
+    def _finish(self, verdict: Verdict, screening: AnyScreening) -> Result | None:
+        """None when the screening could make no fit."""
+        if isinstance(screening, MagneticScreening):
+            return screening.result(verdict)
+        if not (search := screening.search):
+            return None
+        if isinstance(screening, CoilScreening):
+            result = screening.result(verdict, search, self.library)
+        else:
+            result = analyse(verdict, search, self.library, self.settings)
+        if self.settings.analysis.method == "nsms":
+            return with_total_nsms(result, search, self.library, self.settings)
+        return result
 
 
 def _named(error: Exception) -> str:

@@ -7,6 +7,7 @@ import typer
 
 from fieldproc.cli import (
     calibrate,
+    cut,
     dashboard,
     demo,
     export,
@@ -31,6 +32,7 @@ app.command()(watch.watch)
 app.command()(dashboard.dashboard)
 app.command()(status.status)
 app.command()(log.log)
+app.command()(cut.cut)
 app.command()(process.process)
 app.command()(reprocess.reprocess)
 app.command()(qa.qa)

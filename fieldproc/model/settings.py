@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 import msgspec
 
-Method = Literal["dipole", "onvms", "gauss-newton"]
+Method = Literal["dipole", "onvms", "gauss-newton", "residual", "nsms"]
 Positive = Annotated[float, msgspec.Meta(gt=0, le=1e9)]
 Fraction = Annotated[float, msgspec.Meta(gt=0, le=1)]
 Metres = Annotated[float, msgspec.Meta(gt=0, le=3)]

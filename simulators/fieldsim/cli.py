@@ -23,6 +23,7 @@ from fieldproc.model.shot import Shot
 from fieldproc.ui.plain_lines import plain_line
 from fieldsim import options
 from fieldsim.crew import Operator
+from fieldsim.grid_folder import grid
 from fieldsim.plans import plan_survey
 from fieldsim.replay import paced
 from fieldsim.survey_folder import FORMATS, write_survey
@@ -162,6 +163,9 @@ def operate(
             time.sleep(pause)
         for shot_id in sent:
             client.result(shot_id, timeout)
+
+
+app.command()(grid)
 
 
 def _interrupt_when_stdin_closes() -> None:

@@ -49,10 +49,12 @@ def plan_survey(
     else:
         drawing = find_sensor(sensor or "temtads-2x2", Path())
     usual = IN_AIR if preset == "stand" else ORDINARY
+    if len(drawing.transmitters) == len(drawing.receivers) == 1:
+        raise InputError(f"{drawing.name} is pushed along lines, not cued; `fieldsim grid` makes its surveys")
     cart = Cart(
         drawing,
         seed,
-        _with_levels(file.conditions if file else usual, levels or {}),
+        with_levels(file.conditions if file else usual, levels or {}),
         source=source or f"{path.stem if path else preset}-{drawing.name}-{seed}",
         height_m=file.height_m if file else None,
         clock=clock,
@@ -68,7 +70,7 @@ def plan_survey(
     return Plan(cart, scenes, len(scenes), library)
 
 
-def _with_levels(conditions: Conditions, levels: Mapping[str, float]) -> Conditions:
+def with_levels(conditions: Conditions, levels: Mapping[str, float]) -> Conditions:
     try:
         return msgspec.convert(msgspec.structs.asdict(conditions) | dict(levels), Conditions, strict=False)
     except msgspec.ValidationError as error:

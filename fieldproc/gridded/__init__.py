@@ -1,0 +1,1 @@
+"""Shots cut from surveys along lines: hundreds of stations, few channels, and no response matrix."""
