@@ -21,6 +21,7 @@ from fieldproc.screening.placement import off_centre
 from fieldproc.screening.screen import UNEXPLAINED
 
 UNKNOWN_SCORE = 100.0  # A shot that can't be analysed ranks above any match.
+_BEYOND_ERRORS = 1.5  # Misfit ratio. Below it, what is unexplained is only the soil and drift allowed for.
 _UNRESOLVED = 12.0  # Resolution.
 
 
@@ -53,7 +54,8 @@ def analyse(verdict: Verdict, search: Search, library: Library, settings: Settin
     targets = _targets(verdict, fit, objects)
 
     problems, move = list(verdict.problems), verdict.move
-    if search.doubt > POOR_FIT or search.best.coherence < analysis.min_coherence:
+    incoherent = search.best.coherence < analysis.min_coherence and search.doubt > _BEYOND_ERRORS
+    if search.doubt > POOR_FIT or incoherent:
         problems += [] if UNEXPLAINED in problems else [UNEXPLAINED]
     elif not problems and verdict.kind != "test_stand":
         max_offset_m = settings.screening.max_offset_m or weighted.observation.layout.sensor.max_offset_m

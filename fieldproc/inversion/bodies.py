@@ -9,12 +9,15 @@ import numpy as np
 from fieldproc.inversion.fit import Fit
 from fieldproc.inversion.joint import CURVES
 from fieldproc.inversion.principal_axes import principal_axes
+from fieldproc.inversion.priors import usual_length_m
 from fieldproc.model.arrays import Array
 
 _TOUCHING_M = 0.07
+_LIKE_SIZE, _ALIGNED = 0.25, 0.85
 _GHOST_SHARE, _GHOST_REACH_M = 0.04, 0.25
 # Coils that are a millimetre out of place shift every source alike, which no fit can see.
 _SURVEY_ERROR_M = 0.001
+_LOPSIDED = 0.02  # Of its length: how far an object's centre of response lies from its middle.
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +60,21 @@ def _one_object(fit: Fit, strong: int, weak: int) -> bool:
         nearest = np.clip(along, -0.5 * rod.length_m, 0.5 * rod.length_m) * rod.axes[0]
         if np.linalg.norm(offset - nearest) < _TOUCHING_M:
             return True
-    return False
+    return _nose_and_tail(fit, [strong, weak], offset)
+
+
+def _nose_and_tail(fit: Fit, pair: list[int], offset_m: Array) -> bool:
+    """Whether two sources of like size lie along the axis of their sum, no further apart than its ends."""
+    times_s = fit.weighted.windows.times_s
+    window = np.abs(np.log(times_s / 1e-3)).argmin()
+    curves = fit.curves[pair, :, window] * times_s[window] / 1e-3
+    sizes, distance_m = curves.sum(axis=1), np.linalg.norm(offset_m)
+    if sizes.min() < _LIKE_SIZE * sizes.max() or distance_m > usual_length_m(sizes.sum()):
+        return False
+    values, axes = np.linalg.eigh(np.einsum("sai,sa,saj->ij", fit.axes[pair], curves, fit.axes[pair]))
+    return bool(
+        abs(axes[:, -1] @ offset_m) > _ALIGNED * distance_m and distance_m < 0.85 * usual_length_m(values[-1])
+    )
 
 
 def body_of(fit: Fit, members: Sequence[int]) -> Body:
@@ -88,12 +105,18 @@ def body_of(fit: Fit, members: Sequence[int]) -> Body:
 
     offsets = fit.centres_m[chosen] - centre_m
     spread = (offsets.T * shares) @ offsets
+    length_m = float(np.sqrt(shares @ fit.lengths_m[chosen] ** 2 + 12 * spread.trace()))
+    unsure = (
+        0.25 * spread
+        + (_LOPSIDED * length_m) ** 2 * np.outer(axes[0], axes[0])
+        + _SURVEY_ERROR_M**2 * np.eye(3)
+    )
     return Body(
         members=tuple(chosen),
         centre_m=centre_m,
-        covariance_m2=shift @ covariance @ shift.T + 0.25 * spread + _SURVEY_ERROR_M**2 * np.eye(3),
+        covariance_m2=shift @ covariance @ shift.T + unsure,
         axes=axes,
-        length_m=float(np.sqrt(shares @ fit.lengths_m[chosen] ** 2 + 12 * spread.trace())),
+        length_m=length_m,
         curves=curves,
         log_errors=np.sqrt(np.abs(((relative @ covariance) * relative).sum(axis=1))).reshape(curves.shape),
         strength=float(np.linalg.norm(fit.signals[chosen].sum(axis=0))),

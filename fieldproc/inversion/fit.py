@@ -107,8 +107,8 @@ class Fit:
         """The share of the signal that the sources explain. What noise alone would leave isn't counted."""
         weighted = self.weighted
         errors = weighted.samples.weights * weighted.observation.channel_noise[weighted.channels]
-        size = self.residual.size
-        left = max(((self.residual / errors) ** 2).sum() - size - 4 * math.sqrt(2 * size), 0.0)
+        # Twice the noise, as no estimate of it is exact, and no ground is quite as modelled.
+        left = max(((self.residual / errors) ** 2).sum() - 2 * self.residual.size, 0.0)
         return float(1 - left / (left + (self.signals.sum(axis=0) ** 2).sum())) if left else 1.0
 
     @functools.cached_property

@@ -15,8 +15,8 @@ class Observation:
     channel_noise, gate_noise: a sample's standard deviation is their product, in V/A.
         `gate_noise` starts at 1. `channel_noise` is infinite in a channel that can't be used.
     background: (channel, gate) in V/A, what was subtracted. Zero when nothing was.
-    nuisance: (pattern, channel), what ground with no metal leaves: the soil's pattern, how that changes
-        with height and with the two slopes, and the instrument's own early decay.
+    nuisance: (pattern, channel), what ground with no metal leaves: `soil_patterns`, and lastly the
+        instrument's own early decay.
     """
 
     layout: Layout

@@ -18,8 +18,8 @@ from fieldproc.physics.coils import Coils
 
 # One standard deviation of what changes between a background and a shot.
 _DRIFT, _DRIFT_OF_SHAPE, _DRIFT_OF_ONE_CHANNEL = 0.04, 0.03, 0.003
-_SOIL_EXPONENT, _GROUND_HEIGHT_M, _GROUND_SLOPE = 0.08, 0.015, 0.04
-_UNEVEN_GROUND = 0.1  # Of those.
+_SOIL_EXPONENT = 0.08
+_UNEVEN_GROUND = 0.2  # Of what the lie of the whole plane changes.
 _ABOVE_GROUND_M, _BELOW_COILS_M = 0.06, 0.03
 
 
@@ -49,7 +49,7 @@ class Weighted:
 
     channels: which of the observation's channels the samples hold.
     soil_curves: (term, gate) and soil_patterns: (term, channel), the soil's share of the nuisance terms.
-    drift_curves: (term, gate), the rest: each multiplies the background.
+    drift_curves: (term, gate), the rest: each multiplies `drifting`, the background clear of its noise.
     ceiling_m: the highest z at which a source may lie.
     """
 
@@ -60,13 +60,14 @@ class Weighted:
     soil_curves: Array
     soil_patterns: Array
     drift_curves: Array
+    drifting: Array
     ceiling_m: float
     model_error: float
 
     def nuisance_signal(self, amounts: Array) -> Array:
         """V/A, (channel, gate), from (term,) amounts of the nuisance terms."""
         soil, drift = np.split(amounts, [len(self.soil_curves)])
-        drifted = self.observation.background[self.channels] * (drift @ self.drift_curves)
+        drifted = self.drifting * (drift @ self.drift_curves)
         return np.asarray((self.soil_patterns.T * soil) @ self.soil_curves + drifted)
 
 
@@ -80,7 +81,9 @@ def weigh(observation: Observation, model_error: float, *, buried: bool = True) 
     rotation = np.linalg.eigh(whitened @ whitened.T)[1].T[::-1]
     to_components = rotation @ to_windows
     values = (rotation @ whitened)[:, channels] * noise
-    background = observation.background[channels]
+    # A background's noise is in the signal too, so where it is only noise it mustn't pass for drift.
+    clear = np.abs(observation.background[channels] @ to_windows.T) > 3 * noise[:, None]
+    background = observation.background[channels] * clear[:, windows.of_gate]
 
     level = squared_level((rotation @ whitened).reshape(-1, *observation.layout.shape))[:, channels]
     unsteady = _DRIFT_OF_ONE_CHANNEL * (to_components @ background.T) / noise
@@ -115,6 +118,7 @@ def weigh(observation: Observation, model_error: float, *, buried: bool = True) 
         soil_curves,
         soil_patterns,
         drift_curves,
+        background,
         ceiling_m,
         model_error,
     )
@@ -136,7 +140,7 @@ def _soil_terms(
     observation: Observation, channels: Indices, to_windows: Array, log_time: Array
 ) -> tuple[Array, Array]:
     """The soil's strength is free. Its decay and the lie of the ground vary in proportion to it."""
-    noise, patterns = observation.channel_noise[channels], observation.nuisance[:4, channels]
+    noise, patterns = observation.channel_noise[channels], observation.nuisance[:-1, channels]
     decay = np.exp(-log_time)
     # The first window is left out, as the instrument's own decay fills it.
     late = to_windows[min(1, len(to_windows) - 1) :]
@@ -151,9 +155,7 @@ def _soil_terms(
         [
             (2 * in_background + in_signal + 3 / np.sqrt(norm)) * decay,
             strength * _SOIL_EXPONENT * decay * log_time,
-            strength * _GROUND_HEIGHT_M * decay,
-            strength * _GROUND_SLOPE * decay,
-            strength * _GROUND_SLOPE * decay,
+            *[strength * decay] * (len(patterns) - 1),
         ]
     )
-    return curves, patterns[[0, 0, 1, 2, 3]]
+    return curves, patterns[[0, *range(len(patterns))]]

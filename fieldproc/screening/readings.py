@@ -1,24 +1,20 @@
 """Faults that show in the raw readings, before any physics."""
 
 import functools
-import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fieldproc.inversion.observation import Observation
 from fieldproc.model.arrays import Array, Mask
 from fieldproc.model.events import Problem
 from fieldproc.model.sensor import Coil, Sensor
 from fieldproc.model.settings import ScreeningSettings
 from fieldproc.model.shot import Shot
 from fieldproc.screening.coil_names import listed, receiver_name, sentence
-from fieldproc.screening.noise import estimate_noise
 from fieldproc.screening.signal import Flaws
 
 _SILENT = 0.08  # Of the other receivers' noise: a coil that is connected at all hears more.
-_ONE_NOISY_COIL = 2.0  # Times the noise limit, as one coil's noise is less surely measured.
 
 
 def current_ratios(shot: Shot, sensor: Sensor) -> Array:
@@ -34,11 +30,11 @@ def reading_problems(
     ratios, unread = current_ratios(shot, sensor), ~np.isfinite(shot.current_a)
     unread |= flaws.unpowered & (np.abs(shot.current_a) > sensor.nominal_current_a)
     dead = (flaws.unpowered & ~unread).any(axis=0)
-    if names := _names(sensor.transmitters, dead):
+    if names := names_of(sensor.transmitters, dead):
         cause = f"No current in {listed('transmitter', names)}"
         yield Problem("dead_transmitter", f"{cause}: check the cable and fuse, then reshoot", names)
     low = (ratios < limits.min_current_ratio) & ~flaws.unpowered.any(axis=0)
-    if names := _names(sensor.transmitters, low):
+    if names := names_of(sensor.transmitters, low):
         where, remedy = (
             ("", "change the battery") if low.all() else (f" in {listed('transmitter', names)}", "")
         )
@@ -46,29 +42,20 @@ def reading_problems(
         yield Problem(
             "low_current", f"{cause}: {remedy or 'check the battery and cable'}, then reshoot", names
         )
-    if names := _names(sensor.transmitters, unread.any(axis=0)):
+    if names := names_of(sensor.transmitters, unread.any(axis=0)):
         cause = f"No current reading for {listed('transmitter', names)}"
         yield Problem("bad_samples", f"{cause}: check the data cable, then reshoot", names)
     missing = flaws.missing & ~flaws.unpowered[..., None, None]
     if missing.any():
-        names = _names(sensor.receivers, missing.any(axis=(0, 1, 3)))
+        names = names_of(sensor.receivers, missing.any(axis=(0, 1, 3)))
         cause = f"{missing.sum()} of the samples from {listed('receiver', names)} went missing"
         yield Problem("bad_samples", f"{cause}: check the data cable, then reshoot", names)
     if flaws.clipped.any():
-        names = _names(sensor.receivers, flaws.clipped.any(axis=(0, 1, 3)))
+        names = names_of(sensor.receivers, flaws.clipped.any(axis=(0, 1, 3)))
         cause = f"{listed('receiver', names)} saturated"
         yield Problem(
             "saturated", f"{sentence(cause)}: clear surface metal or raise the cart, then reshoot", names
         )
-
-
-@functools.lru_cache(maxsize=8)
-def raw_noise_v(shot: Shot, first_gate: int) -> Array:
-    """Each receiver's noise in the shot as it was recorded, at `first_gate`: (receiver,)."""
-    volts = shot.volts[..., first_gate:].reshape(-1, shot.volts.shape[2], len(shot.gates_s) - first_gate)
-    finite = np.asarray(np.isfinite(volts).all(axis=2))
-    clean = np.where(finite[..., None], volts, 0).astype(float)
-    return estimate_noise(clean, shot.gates_s[first_gate:].astype(float), finite).receiver
 
 
 def silent_receivers(shot: Shot, sensor: Sensor, flaws: Flaws) -> Mask:
@@ -101,39 +88,5 @@ def dead_receivers(coils: Sequence[Coil]) -> Problem:
     return Problem("dead_receiver", f"{sentence(cause)}, then reshoot", names)
 
 
-def own_noise_v(shot: Shot, background: Shot | None, observation: Observation) -> tuple[Array, Array | None]:
-    """Each receiver's noise in the shot alone, and in its background: two (receiver,), at the first gate.
-
-    It is measured after the background is subtracted, as that takes away the instrument's own ringing.
-    """
-    per_channel = observation.channel_noise.reshape(shot.volts.shape[:3]) * np.abs(shot.current_a)[..., None]
-    both = np.nan_to_num(per_channel, nan=np.inf, posinf=np.inf).min(axis=(0, 1))
-    both[np.isinf(both)] = 0
-    if background is None:
-        return both, None
-    usual = raw_noise_v(background, int(observation.kept.argmax()))
-    scale = np.median(np.nan_to_num(np.abs(shot.current_a))) / np.median(np.abs(background.current_a))
-    return np.sqrt(np.maximum(both**2 - (scale * usual) ** 2, 0.1 * both**2)), usual
-
-
-def noise_problem(
-    sensor: Sensor, noise_v: Array, usual_v: Array, limits: ScreeningSettings
-) -> Problem | None:
-    ratios = noise_v / usual_v
-    if (ratio := float(np.median(ratios))) > limits.max_noise_ratio:
-        remedy = f"stop engines and radios nearby, or {_longer_stack(ratio / limits.max_noise_ratio)}"
-        return Problem("noisy", f"Noise is {ratio:.1f} times the background's: {remedy}")
-    if names := _names(sensor.receivers, ratios > _ONE_NOISY_COIL * limits.max_noise_ratio):
-        cause = f"Noise in {listed('receiver', names)} is {ratios.max():.1f} times the background's"
-        remedy = f"check the connector, or {_longer_stack(ratios.max() / limits.max_noise_ratio)}"
-        return Problem("noisy", f"{cause}: {remedy}", names)
-    return None
-
-
-def _longer_stack(over_limit: float) -> str:
-    """Enough to bring the noise a fifth under the limit. Stacking lowers it as the root of the time."""
-    return f"stack {math.ceil((over_limit / 0.8) ** 2)} times as long"
-
-
-def _names(coils: Sequence[Coil], chosen: ArrayLike) -> tuple[str, ...]:
+def names_of(coils: Sequence[Coil], chosen: ArrayLike) -> tuple[str, ...]:
     return tuple(coils[index].name for index in np.flatnonzero(chosen).tolist())

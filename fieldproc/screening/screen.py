@@ -14,7 +14,7 @@ from fieldproc.model.references import References
 from fieldproc.model.sensor import Sensor, as_point
 from fieldproc.model.settings import Settings
 from fieldproc.model.shot import Shot
-from fieldproc.screening import backgrounds, cautions, function_test, readings
+from fieldproc.screening import backgrounds, cautions, function_test, noisiness, readings
 from fieldproc.screening.joint_diagonalization import eigenvalues
 from fieldproc.screening.placement import off_centre
 from fieldproc.screening.signal import find_flaws, fits_background, observe, per_ampere
@@ -37,7 +37,9 @@ _ORDER = (
     "poor_fit",
     "off_centre",
 )
-UNEXPLAINED = Problem("poor_fit", "No set of objects explains the shot: check the cart and the background, then reshoot")
+UNEXPLAINED = Problem(
+    "poor_fit", "No set of objects explains the shot: check the cart and the background, then reshoot"
+)
 _MOST_COIL_FAULTS = 2
 
 
@@ -116,7 +118,9 @@ class Screening:
             elif shot.kind == "background" and not problems:
                 objects = []
             max_offset_m = limits.max_offset_m or self.sensor.max_offset_m
-            centring = shot.kind in ("anomaly", "ivs") and not self._has("saturated", "no_background", "poor_fit")
+            centring = shot.kind in ("anomaly", "ivs") and not self._has(
+                "saturated", "no_background", "poor_fit"
+            )
             if centring and (advice := off_centre(objects, fit.weighted.windows, max_offset_m)):
                 problems, found["move"] = [*problems, advice[0]], advice[1]
             found |= {
@@ -187,18 +191,17 @@ class Screening:
         return search
 
     def _check_noise(self, observation: Observation) -> None:
-        noise_v, usual_v = readings.own_noise_v(self.shot, self.background, observation)
-        self._noise_v = {
-            coil.name: v for coil, v in zip(self.sensor.receivers, noise_v.tolist(), strict=True)
-        }
-        if usual_v is not None and (
-            problem := readings.noise_problem(self.sensor, noise_v, usual_v, self.settings.screening)
-        ):
+        own_v, usual_v = noisiness.noise_v(self.shot, self.background, observation)
+        self._noise_v = dict(
+            zip((coil.name for coil in self.sensor.receivers), own_v[:, 0].tolist(), strict=True)
+        )
+        max_ratio = self.settings.screening.max_noise_ratio
+        if usual_v is not None and (problem := noisiness.too_noisy(self.sensor, own_v, usual_v, max_ratio)):
             self.problems.append(problem)
 
     def _check_wiring(self) -> None:
-        # With the instrument's own decay still in the signal, nothing fits and any coil could be blamed.
-        if self._has("saturated") or not (self.background or self.shot.background):
+        # With hum, clipping or the instrument's own decay in the signal, any coil could be blamed.
+        if self._has("saturated", "noisy") or not (self.background or self.shot.background):
             return
         for _ in range(_MOST_COIL_FAULTS):
             if not (self.search and (diagnosis := diagnose(self.search, self._invert))):

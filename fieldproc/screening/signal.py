@@ -11,15 +11,14 @@ from fieldproc.model.errors import InputError
 from fieldproc.model.sensor import Sensor
 from fieldproc.model.settings import Settings
 from fieldproc.model.shot import Shot
-from fieldproc.physics.layout import Layout, lay_out
-from fieldproc.physics.soil import soil_pattern
+from fieldproc.physics.layout import lay_out
+from fieldproc.physics.soil import soil_patterns
 from fieldproc.screening.noise import estimate_noise
 
 DEAD_CURRENT_RATIO = 0.1
 FEWEST_CHANNELS = 9  # One dipole has nine unknowns.
 _CLIPPED = 0.999  # Of the saturation level: single precision rounds it.
 _ABSURD = 1e3  # Times the saturation level or the nominal current: no reading, but a placeholder.
-_LOWEST_COILS_M = 0.04
 
 
 class Flaws(NamedTuple):
@@ -83,7 +82,6 @@ def observe(
     by_firing = usable.reshape(len(current_a), -1)
     noise = estimate_noise(signal.reshape(*by_firing.shape, -1) * current_a[..., None], gates_s, by_firing)
     layout = lay_out(sensor, shot.stations)
-    early = subtracted[:, 0]
     return Observation(
         layout=layout,
         height_m=shot.height_m,
@@ -93,7 +91,7 @@ def observe(
         channel_noise=np.where(by_firing, noise.receiver / current_a, np.inf).ravel(),
         gate_noise=noise.gate,
         background=subtracted,
-        nuisance=np.array([*_soil_patterns(layout, max(shot.height_m, _LOWEST_COILS_M)), early]),
+        nuisance=np.vstack([soil_patterns(layout, shot.height_m), subtracted[:, 0]]),
     )
 
 
@@ -119,12 +117,3 @@ def _usable(flaws: Flaws) -> tuple[Mask, Mask]:
     if (kept & ~spoilt).sum() >= kept.sum() / 3:
         kept = kept & ~spoilt
     return live & ~bad[..., kept].any(axis=3), kept
-
-
-@functools.lru_cache(maxsize=8)
-def _soil_patterns(layout: Layout, height_m: float) -> Array:
-    """The soil's pattern, and its derivatives by height and by each slope: (4, channel)."""
-    level, nudge = soil_pattern(layout, height_m), 0.002
-    nudged = [soil_pattern(layout, height_m + nudge)]
-    nudged += [soil_pattern(layout, height_m, slope) for slope in ((nudge, 0.0), (0.0, nudge))]
-    return np.array([level, *((other - level) / nudge for other in nudged)])

@@ -26,7 +26,7 @@ from fieldproc.screening.readings import dead_receivers
 TRANSMITTER, RECEIVER = 1, 2  # Their axes in a shot's volts.
 _SUSPECTS, _TRIED, _LOUDEST, _FEW_CHANNELS = 4, 5, 5, 100
 _CLEAR_GAIN = 40.0  # In price. Faults are rare, and there are hundreds of repairs to choose from.
-_GOOD_FIT, _SUSPICIOUS_FIT = 2.5, 1.3  # Misfit ratios.
+_GOOD_FIT, _SUSPICIOUS_FIT, _SUSPICIOUS_COIL = 2.5, 1.3, 2.5  # Misfit ratios.
 _DEAD_BELOW, _SOUND_WITHIN = 0.2, 0.35  # A coil's response over what the others predict of it.
 
 
@@ -86,7 +86,7 @@ def repaired(observation: Observation, repair: Repair) -> Observation:
 def _likely_repairs(search: Search) -> list[Repair]:
     """A fit with many sources may have bent itself around the fault, so the simpler fits are asked too."""
     best = search.best
-    suspicious = best.misfit_ratio > _SUSPICIOUS_FIT
+    suspicious = best.misfit_ratio > _SUSPICIOUS_FIT or _worst_receiver(best) > _SUSPICIOUS_COIL
     if not suspicious and len(best.sources) < 2:
         return []
     shares: dict[Repair, float] = {}
@@ -108,8 +108,16 @@ def _likely_repairs(search: Search) -> list[Repair]:
     ]
 
 
+def _worst_receiver(fit: Fit) -> float:
+    """The highest misfit ratio of any one receiver."""
+    receivers = fit.weighted.channels % fit.weighted.observation.layout.shape[2]
+    return float(
+        (np.bincount(receivers, (fit.residual**2).mean(axis=0)) / np.bincount(receivers).clip(1)).max()
+    )
+
+
 def _among_the_loudest(observation: Observation) -> Iterator[Repair]:
-    """In a small array, a fault in a loud receiver bends every fit so far that none points to it."""
+    """In a small array, a fault in a loud coil bends every fit so far that none points to it."""
     _, transmitters, receivers = shape = observation.layout.shape
     levels = (observation.signal / observation.gate_noise).sum(axis=1) / observation.channel_noise
     loudest = np.argsort(-(levels.reshape(shape) ** 2).sum(axis=(0, 1)))[:_LOUDEST].tolist()
@@ -122,6 +130,7 @@ def _among_the_loudest(observation: Observation) -> Iterator[Repair]:
         if a != b and (b in loudest or (parallel[a, b] and a in loudest[:2]))
     }
     for shared in (False, True) if observation.background.any() else (False,):
+        yield from (Repair("flip", TRANSMITTER, (coil,), shared) for coil in range(transmitters))
         yield from (Repair("flip", RECEIVER, (coil,), shared) for coil in loudest)
         yield from (Repair("swap", RECEIVER, pair, shared) for pair in sorted(pairs))
 
