@@ -9,8 +9,8 @@ PICTURE = Path(__file__).parents[1] / "docs" / "dashboard.png"
 
 
 def main() -> None:
-    with PseudoTerminal("demo", "--pause", "2", size=(140, 40)) as terminal:
-        terminal.wait_for("flag F0010", "grid image", "best match", timeout_s=600)
+    with PseudoTerminal("demo", size=(140, 40)) as terminal:
+        terminal.wait_for("flag F0010", "grid image", "DIG", timeout_s=600)
         screenshot(terminal.screen).save(PICTURE, optimize=True)
     print(f"Wrote {PICTURE}")
 

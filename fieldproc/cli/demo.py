@@ -14,6 +14,7 @@ from fieldproc.model.errors import InputError
 from fieldproc.model.sensor import built_in_sensors
 
 _WATCHING_PAUSE_S = 3.0
+_READING_PAUSE_S = 0.2  # Enough for each result to come before the next verdict.
 
 
 def demo(
@@ -23,7 +24,7 @@ def demo(
     pause: Annotated[
         float | None,
         typer.Option(
-            metavar="SECONDS", min=0, max=3600, help="Between shots. Default: 3, or 0 for plain lines."
+            metavar="SECONDS", min=0, max=3600, help="Between shots. Default: 3, or 0.2 for plain lines."
         ),
     ] = None,
     keep: Annotated[
@@ -45,7 +46,7 @@ def demo(
     if keep and keep.exists() and any(keep.iterdir()):
         raise InputError(f"{keep} is not empty; choose a new folder")
     plain = plain or not has_screen()
-    pause_s = pause if pause is not None else 0 if plain else _WATCHING_PAUSE_S
+    pause_s = pause if pause is not None else _READING_PAUSE_S if plain else _WATCHING_PAUSE_S
     say(f"Starting a daemon and a simulated {sensor} cart. Every shot is synthetic.")
     try:
         with interrupted_by_signals(), contextlib.ExitStack() as stack:

@@ -25,7 +25,11 @@ def screenshot(screen):
 
 
 def _colour(name, default):
-    name = default if name == "default" else name.removeprefix("bright").replace("brown", "yellow")
+    name = (
+        default
+        if name == "default"
+        else name.replace("brightblack", "gray").removeprefix("bright").replace("brown", "yellow")
+    )
     return ImageColor.getrgb(name if name in ImageColor.colormap else f"#{name}")
 
 

@@ -21,7 +21,7 @@ def fieldproc(*arguments):
 @pytest.fixture(scope="module")
 def demo(tmp_path_factory):
     folder = tmp_path_factory.mktemp("demo")
-    command = [sys.executable, "-m", "fieldproc", "demo", "--flags", "5", "--keep", folder]
+    command = [sys.executable, "-m", "fieldproc", "demo", "--flags", "5", "--pause", "0", "--keep", folder]
     return folder, subprocess.run(command, capture_output=True, text=True, check=False)
 
 

@@ -97,6 +97,10 @@ def test_only_a_current_verdict_is_solid():
     assert "EARLIER 1/2" in text_of(board)
 
 
+def test_a_narrow_screen_keeps_the_remedy_and_drops_the_cause():
+    assert "RESHOOT  stack 4 times longer" in text_of(board_with(verdict("A", problems=(NOISY,))), (40, 10))
+
+
 def test_an_old_verdict_gives_no_order():
     board = board_with(verdict("A"))
     assert "go on" in text_of(board)

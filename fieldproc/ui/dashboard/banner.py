@@ -104,7 +104,10 @@ def banner(said: Headline, theme: Theme, width: int, sign_rows: int) -> Renderab
     """Two rows of text under a sign of 0, 5 or 9 rows. With no sign, the text has the facts too."""
     style = theme.filled(said.colour) if said.solid else f"bold {said.colour} on {theme.wash}"
     text_style = style if said.solid else f"{theme.ink} on {theme.wash}"
-    lead = Text.assemble((said.word, style), "  ", said.remedy, style=text_style)
+    remedy = said.remedy
+    if not sign_rows and len(said.word) + len(remedy) + 6 > width:
+        remedy = remedy.partition(": ")[2] or remedy  # With one row, what to do matters more than why.
+    lead = Text.assemble((said.word, style), "  ", remedy, style=text_style)
     aside = " · ".join(filter(None, (*(() if sign_rows else said.facts), said.aside)))
     if not sign_rows or lead.cell_len <= width - 4:
         lead.truncate(width - 4, overflow="ellipsis")

@@ -26,7 +26,7 @@ def operator_view(board: Board, theme: Theme, width: int, height: int) -> Render
         lower = min(max(height // 3, 9), 13)
         details = Group(decision, Text(), _objects(board, seen, theme), Text(), _clearance(seen, theme))
         recent = panel(theme, "Recent shots", _recent_rows(board, theme, lower - 2), padding=1)
-        under = side_by_side((panel(theme, "Decision", details, _fit(seen), 1), 11), (recent, 9))
+        under = side_by_side((panel(theme, "Decision", details, _fit(seen), 1), 3), (recent, 2))
         return stacked((_drawings(board, seen, theme, width), None), (under, lower))
     words, strip = Padding(decision, (0, 1)), _recent_strip(board, theme, width)
     if height < 10:
@@ -132,7 +132,7 @@ def _objects(board: Board, seen: Seen, theme: Theme) -> RenderableType:
 
 def _nearest_item(result: Result, index: int) -> str:
     match = plots.match_of(result, index)
-    return f"best match: {printable(match.name)}" if match else ""
+    return f"like {printable(match.name)}" if match else ""
 
 
 def _standing(board: Board, seen: Seen, theme: Theme) -> tuple[str, str, str]:

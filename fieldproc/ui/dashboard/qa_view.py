@@ -80,7 +80,10 @@ def _check_rows(checks: list[Check], theme: Theme, length: int, roomy: bool) -> 
         more = [one_row((f"and {tally}", theme.muted))]
     lines = [
         [
-            Text(*looks[check.status]),
+            # A check that was shot and is still not done has no known item to be held to.
+            Text("· unjudged", theme.muted)
+            if check.status == "not done" and check.time
+            else Text(*looks[check.status]),
             literal(check.name, "bold"),
             Text(phrases.clock(check.time), theme.muted),
             *([literal(check.detail)] if roomy else []),
