@@ -1,5 +1,6 @@
 """A simulated cart: it takes shots one after another, and knows the truth of each."""
 
+import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 
@@ -21,7 +22,7 @@ from fieldsim.truth import TrueItem, Truth
 START_TIME = 1_780_300_800.0  # 08:00 UTC on 1 June 2026.
 SECONDS_A_SHOT = 45.0
 _CORNER_M, _EPSG = (431_200.0, 4_428_600.0), 32613
-_FLAGS_A_ROW, _FLAG_SPACING_M = 25, 4.0
+_FLAG_SPACING_M = 4.0
 # Where a sensor with a single transmitter is set down around a flag.
 _TEMPLATE_M = ((0, 0), (-0.28, 0.28), (0.28, 0.28), (0.28, -0.28), (-0.28, -0.28))
 
@@ -134,10 +135,11 @@ class Cart:
         return shot
 
     def place(self, flag: str) -> Pose:
-        """The pose of a cart parked on a flag. New flags are laid out in rows, in the order they are met."""
+        """The pose of a cart parked on a flag. New flags fill a growing square, in the order they are met."""
         if flag not in self._places:
-            row, column = divmod(len(self._places), _FLAGS_A_ROW)
-            grid = np.array([_FLAGS_A_ROW - 1 - column if row % 2 else column, row])
+            side = math.isqrt(len(self._places))
+            along = len(self._places) - side**2
+            grid = np.array([min(side, along), min(side, 2 * side - along)])[:: 1 if side % 2 else -1]
             east, north = _CORNER_M + _FLAG_SPACING_M * (grid + self._map_rng.uniform(-0.25, 0.25, 2))
             self._places[flag] = Pose(
                 easting_m=round(float(east), 3),
