@@ -10,6 +10,7 @@ from fieldproc.cli import (
     cut,
     dashboard,
     demo,
+    diglist,
     export,
     image,
     inspect,
@@ -18,9 +19,12 @@ from fieldproc.cli import (
     log,
     process,
     qa,
+    report,
     reprocess,
+    score,
     serve,
     status,
+    truth,
     watch,
 )
 from fieldproc.cli.running import new_app, run
@@ -36,6 +40,10 @@ app.command()(cut.cut)
 app.command()(process.process)
 app.command()(reprocess.reprocess)
 app.command()(qa.qa)
+app.command()(diglist.diglist)
+app.command()(truth.truth)
+app.command()(score.score)
+app.command()(report.report)
 app.command()(image.image)
 app.command()(export.export)
 app.command()(inspect.inspect)

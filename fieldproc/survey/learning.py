@@ -1,0 +1,63 @@
+"""All that a site's sources and its digs teach, before any flag is ranked."""
+
+import functools
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from fieldproc.model.arrays import Array, Indices
+from fieldproc.model.library import LibraryItem
+from fieldproc.survey.clusters import tight_clusters
+from fieldproc.survey.dig_list import SiteItem
+from fieldproc.survey.features import munition_likeness
+from fieldproc.survey.kinds import learn_kinds, stand_ins
+from fieldproc.survey.mixtures import Population
+from fieldproc.survey.site import Site
+from fieldproc.survey.truth import Dig
+
+
+class Learning:
+    """It keeps nothing from one list to the next, so a corrected dig result leaves no trace.
+
+    digs: by the index of their flag. munitions: the library's.
+    items: one for each of `kinds`.
+    """
+
+    def __init__(self, site: Site, library: Sequence[LibraryItem], digs: Iterable[Dig]) -> None:
+        index = {flag.name: number for number, flag in enumerate(site.flags)}
+        self.site, self.munitions = site, [item for item in library if item.toi]
+        self.digs = dict(sorted((index[dig.flag], dig) for dig in digs if dig.flag in index))
+        self.population = Population(site.sources.features, site.trusted)
+        self.clusters = tight_clusters(self.population)
+        self.kinds = learn_kinds(site, self.population, self.clusters, self.munitions, self.digs)
+        entries = [kind.entry(site) for kind in self.kinds]
+        self.items = [
+            SiteItem(
+                entry,
+                tuple(dict.fromkeys(site.flags[flag].name for flag in site.sources.flag[kind.confirmed])),
+                len(kind.twins),
+                new=not known.any(),
+            )
+            for kind, entry, known in zip(
+                self.kinds, entries, stand_ins(entries, self.munitions), strict=True
+            )
+        ]
+
+    @property
+    def wanted(self) -> list[LibraryItem]:
+        """The munitions that a shot must rule out before its flag is left."""
+        return [*self.munitions, *(item.entry for item in self.items if item.new)]
+
+    @functools.cached_property
+    def likeness(self) -> Array:
+        """(source,): how much like a munition of any kind."""
+        return munition_likeness(*self.site.sources.features)
+
+    @functools.cached_property
+    def mixture(self) -> tuple[Array, Indices]:
+        """(source,) each: the log odds for the likeliest confirmed kind, and which kind that is."""
+        odds, which = np.full(len(self.site.sources), -np.inf), np.zeros(len(self.site.sources), int)
+        for number, kind in enumerate(self.kinds):
+            own = self.population.log_odds(kind.centre, kind.spread(self.site))
+            odds, which = np.maximum(odds, own), np.where(own > odds, number, which)
+        return odds, which

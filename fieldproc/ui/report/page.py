@@ -1,0 +1,122 @@
+"""Gathering what the report says, and filling in its template."""
+
+import base64
+import datetime
+import hashlib
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from importlib import resources
+from typing import Any, get_args
+
+import jinja2
+import msgspec
+from markupsafe import Markup
+
+from fieldproc.model.events import Result
+from fieldproc.model.library import LibraryItem
+from fieldproc.qa.day import review
+from fieldproc.qa.known import KnownItem
+from fieldproc.qa.survey import Survey
+from fieldproc.service.digging.lists import site_library
+from fieldproc.service.digging.records import DigRecords
+from fieldproc.service.provenance import Setup
+from fieldproc.survey.dig_list import DigList, Row
+from fieldproc.survey.roc import roc
+from fieldproc.survey.truth import Category, Dig
+from fieldproc.ui import dig_summary, phrases
+from fieldproc.ui.report import sheet, site_figures
+from fieldproc.ui.safe_text import printable
+
+
+def report_page(
+    records: DigRecords,
+    dig_list: DigList,
+    title: str,
+    known: Sequence[KnownItem] = (),
+    more_truth: Sequence[Dig] = (),
+) -> str:
+    """`more_truth` is scored by, beside the dig results in the store."""
+    ranking, setup = dig_list.ranking, records.setup_of(dig_list.origin.setup)
+    rows, library = ranking.rows, site_library(records, dig_list).items
+    curve = roc(rows, [*records.digs(records.last_import).values(), *more_truth])
+    script = _resource("page.js")
+    return _template().render(
+        title=title,
+        name=dig_summary.title(dig_list),
+        made=datetime.datetime.fromtimestamp(dig_list.time, datetime.UTC).strftime("%Y-%m-%d %H:%M UTC"),
+        origin=dig_list.origin,
+        ranking=ranking,
+        nominal=dig_summary.nominal_warning(ranking),
+        categories={
+            category: sum(row.category == category for row in rows) for category in get_args(Category)
+        },
+        qa=_quality(records, setup, known),
+        site_map=site_figures.site_map(rows),
+        size_and_decay=site_figures.size_and_decay(rows, library),
+        roc=curve,
+        roc_figure=site_figures.roc_curve(curve),
+        score_lines=dig_summary.score_lines(curve),
+        partial=dig_summary.partial_warning(curve),
+        sheets=_sheets(records, rows, setup, library),
+        library=Counter(item.name for item in (setup.library.items if setup.library else ()) if item.toi),
+        settings=msgspec.to_builtins(setup.settings) | {"dig_list": msgspec.to_builtins(ranking.settings)},
+        styles=Markup(_resource("page.css")),
+        script=Markup(script),
+        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+    )
+
+
+def _quality(records: DigRecords, setup: Setup, known: Sequence[KnownItem]) -> dict[str, Any]:
+    survey, problems, warnings, shots = Survey(setup.flags), Counter[str](), Counter[str](), 0
+    for verdict, result in records.latest():
+        survey.add(event := result or verdict)
+        problems.update(problem.code for problem in event.problems[:1])
+        warnings.update(warning.code for warning in event.warnings)
+        shots += 1
+    return {
+        "shots": shots,
+        "states": Counter(flag.state for flag in survey.flags()),
+        "problems": problems,
+        "warnings": warnings,
+        "days": [(review(survey, day, known), len(survey.shots_on(day))) for day in survey.days],
+    }
+
+
+def _sheets(
+    records: DigRecords, rows: Sequence[Row], setup: Setup, library: Sequence[LibraryItem]
+) -> Iterator[tuple[Row, Result | None, sheet.Figures]]:
+    for row in (row for row in rows if row.dig):
+        stored = records.find(row.shot_id)
+        if stored is None or stored.verdict is None:
+            yield row, None, sheet.Figures()
+            continue
+        result, sensor = records.result(stored), setup.sensors.get(stored.sensor)
+        yield row, result, sheet.figures(row, records.verdict(stored), result, sensor, library)
+
+
+def _template() -> jinja2.Template:
+    environment = jinja2.Environment(
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        finalize=_shown,
+    )
+    environment.filters |= {
+        "metres": lambda value: "" if value is None else f"{value:.2f}",
+        "style": site_figures.style,
+        "learned": dig_summary.learned,
+        "counted": phrases.counted,
+        "objects": phrases.objects,
+        "clock": phrases.clock,
+    }
+    return environment.from_string(_resource("page.html"))
+
+
+def _shown(value: object) -> object:
+    """Escaping stops markup. This spells out the marks that would reverse or hide the text around them."""
+    return printable(value) if isinstance(value, str) and not isinstance(value, Markup) else value
+
+
+def _resource(name: str) -> str:
+    return (resources.files("fieldproc.ui.report") / name).read_text("utf-8")
