@@ -36,6 +36,10 @@ def export(
         archive = Path(store.name).with_suffix(SUFFIX)
         if archive.exists():
             raise InputError(f"{archive} exists; name the archive to write")
+    if archive and archive.suffix.lower() in (".csv", ".geojson", ".jsonl"):
+        raise InputError(
+            f"{archive} would be an archive of shots; for results, use --{archive.suffix[1:].lower()}"
+        )
     refuse_overwriting([archive, csv, geojson], [store])
     with Store(store, salvage=True) as stored:
         salvage = Salvage(stored, source or ())

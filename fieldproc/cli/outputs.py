@@ -18,7 +18,7 @@ from fieldproc.ui.phrases import counted
 
 def refuse_overwriting(outputs: Iterable[Path | None], kept: Iterable[Path | None]) -> None:
     """An output may replace an older output, but never an input, the store or another output."""
-    taken = {path.resolve() for path in kept if path and path.exists()}
+    taken = {path.resolve() for path in kept if path}
     for path in filter(None, outputs):
         if path.resolve() in taken:
             raise InputError(f"writing {path} would overwrite a file that is needed; choose another name")

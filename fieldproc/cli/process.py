@@ -1,6 +1,7 @@
 """`fieldproc process`."""
 
 import contextlib
+import itertools
 import signal
 from pathlib import Path
 from typing import Annotated
@@ -65,6 +66,10 @@ def process(
                 on_note=BadFiles.note,
                 on_progress=report.advance,
             )
+            if (first := next(found, None)) is None:
+                for message in skipped:
+                    say(message)
+                raise InputError(f"found no shots in {', '.join(map(str, inputs))}")
             outputs = held.enter_context(Outputs(jsonl, csv, geojson, epsg))
             writer = held.enter_context(StoreWriter(store, durable=False)) if store else None
             if writer:
@@ -72,14 +77,12 @@ def process(
             held.enter_context(report.bar)
             crew.begin(pipeline, report.preparing)
             report.begin()
-            for finished in processing.process(found, crew, writer, on_bad):
+            for finished in processing.process(itertools.chain([first], found), crew, writer, on_bad):
                 report.add(outputs.add(finished.events), finished.resumed)
     except KeyboardInterrupt:
         advice = "Run the same command to go on." if store else "A run with --store can be resumed."
         say(f"Stopped after {counted(report.shots, 'shot')}. {advice}")
         raise typer.Exit(INTERRUPTED) from None
-    if not (report.shots or skipped):
-        raise InputError(f"there are no shots in {', '.join(map(str, inputs))}")
     if report.shots:
         report.console.print(report.summary())
     if skipped:

@@ -14,24 +14,26 @@ DEFAULT_INTAKE = "tcp://127.0.0.1:7461"
 DEFAULT_PUBLISH = "tcp://127.0.0.1:7462"
 MOST_WORKERS = 256
 
+Filled = Annotated[str, msgspec.Meta(min_length=1)]
+
 
 class SiteSettings(Section, frozen=True, kw_only=True):
     """The site's files."""
 
-    sensors: tuple[str, ...] = ()
-    library: str | None = None
-    flags: str | None = None
+    sensors: tuple[Filled, ...] = ()
+    library: Filled | None = None
+    flags: Filled | None = None
 
 
 class DaemonSettings(Section, frozen=True, kw_only=True):
     """Where the daemon listens and stores, and how long it bears with trouble. See docs/daemon.md."""
 
-    store: str | None = None
+    store: Filled | None = None
     intake: str = DEFAULT_INTAKE
     publish: str = DEFAULT_PUBLISH
     subscribe: tuple[str, ...] = ()
     workers: Annotated[int, msgspec.Meta(ge=1, le=MOST_WORKERS)] | None = None
-    keys: str | None = None
+    keys: Filled | None = None
     max_backlog: Annotated[int, msgspec.Meta(ge=1)] = 100_000
     min_free_mb: Annotated[float, msgspec.Meta(ge=0, le=1e9)] = 64.0
     shot_timeout_s: Positive = 120.0

@@ -5,7 +5,6 @@ with Client("tcp://127.0.0.1:7461", spool="cart.spool") as client:
     print(client.verdict(shot.id).action)
 """
 
-import contextlib
 import logging
 import math
 import threading
@@ -156,18 +155,21 @@ class Client(Closing):
 
     def _outcome(self, shot_id: str, until: str, deadline: float) -> Message | None:
         self._wait_until(lambda: not self._spool.unsent(shot_id), deadline)
-        for rejection in self._spool.rejected():
-            if rejection.id == shot_id:
-                raise rejection
-        with contextlib.suppress(LinkError):
+        ours = {one.code: one for one in self._spool.rejected() if one.id == shot_id}
+        if "id_conflict" in ours:
+            raise ours["id_conflict"]  # The daemon's events under that id are another shot's.
+        try:
             while True:
                 reply = self._ask("outcome", {"id": shot_id, "until": until}, deadline)
                 if reply[until] or reply["finished"]:
                     event: Message | None = reply[until]
                     return event
                 if time.monotonic() > deadline:
-                    break
-        raise LinkError(self._trouble or f"shot {shot_id!r} has no {until} yet")
+                    raise LinkError
+        except LinkError:
+            raise LinkError(self._trouble or f"shot {shot_id!r} has no {until} yet") from None
+        except Rejected as unknown:
+            raise next(iter(ours.values()), unknown) from None
 
     def _ask(self, kind: str, fields: Message, deadline: float) -> Message:
         """A request that only reads, asked again through any outage until the deadline."""

@@ -37,7 +37,7 @@ class Spool(Closing):
     """An SQLite file, or memory when there is no path. Any thread may use it."""
 
     def __init__(self, path: Path | None) -> None:
-        self._path, self._turn = path, threading.Lock()
+        self._path, self._turn = path, threading.RLock()
         with contextlib.ExitStack() as held:
             if path is not None:
                 if path.is_dir():
@@ -55,15 +55,13 @@ class Spool(Closing):
 
     def add(self, shot_id: str, message: bytes) -> int:
         """On disk when it returns. The very same shot is not kept twice."""
-        same = self._all(
-            "UPDATE shots SET code = NULL, reason = NULL WHERE id = ? AND message = ? RETURNING number",
-            shot_id,
-            message,
-        )
-        rows = same or self._all(
-            "INSERT INTO shots (id, message) VALUES (?, ?) RETURNING number", shot_id, message
-        )
-        return int(rows[0][0])
+        same = "SELECT number FROM shots WHERE id = ? AND message = ?"
+        with self._turn:
+            if rows := self._all(same, shot_id, message):
+                self._all("UPDATE shots SET code = NULL, reason = NULL WHERE number = ?", rows[0][0])
+                return int(rows[0][0])
+            self._all("INSERT INTO shots (id, message) VALUES (?, ?)", shot_id, message)
+            return int(self._all("SELECT last_insert_rowid()")[0][0])
 
     def first(self) -> Spooled | None:
         rows = self._all("SELECT number, id, message FROM shots WHERE code IS NULL ORDER BY number LIMIT 1")
@@ -79,8 +77,9 @@ class Spool(Closing):
 
     def unsent(self, shot_id: str | None = None) -> int:
         """How many shots are still to be sent: all of them, or those with one id."""
-        where, given = ("", ()) if shot_id is None else ("AND id = ?", (shot_id,))
-        return int(self._all(f"SELECT count(*) FROM shots WHERE code IS NULL {where}", *given)[0][0])
+        if shot_id is None:
+            return int(self._all("SELECT count(*) FROM shots WHERE code IS NULL")[0][0])
+        return sum(code is None for (code,) in self._all("SELECT code FROM shots WHERE id = ?", shot_id))
 
     def rejected(self, number: int | None = None) -> list[Rejected]:
         where, given = ("", ()) if number is None else ("AND number = ?", (number,))

@@ -228,3 +228,13 @@ def test_a_dask_cluster_gives_identical_results(archive, monkeypatch):
     with LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster:
         events, _ = run("process", archive, "--scheduler", cluster.scheduler_address)
     assert events == run("process", archive)[0]
+
+
+def test_input_with_no_shots_leaves_earlier_outputs_alone(tmp_path):
+    (tmp_path / "empty.shots").touch()
+    (tmp_path / "day.csv").write_text("yesterday")
+    assert (
+        "found no shots"
+        in run("process", tmp_path / "empty.shots", "--csv", tmp_path / "day.csv", status=2)[1]
+    )
+    assert (tmp_path / "day.csv").read_text() == "yesterday"

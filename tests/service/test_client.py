@@ -40,6 +40,12 @@ def test_send_and_wait_for_the_verdict_and_the_result(start, tmp_path):
             with pytest.raises(Rejected) as rejection:
                 client.send(bad)
             assert (rejection.value.id, rejection.value.code) == (bad.id, code)
+        client.submit(shot(4, sensor="em-99"))
+        client.submit(replace(shot(3), flag="B"))
+        for shot_id, cause in [("cart-1-4", "em-99"), ("cart-1-3", "different content")]:
+            with pytest.raises(Rejected, match=cause):
+                client.verdict(shot_id)
+        assert client.verdict(client.send(shot(4))).action == "ok"
         with pytest.raises(Rejected, match="msgpack"):
             client.send(b"junk")
         with pytest.raises(Rejected, match="no shot with the id"):
