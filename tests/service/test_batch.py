@@ -211,7 +211,7 @@ def test_export_is_byte_for_byte_and_salvages_a_damaged_store(start, store, tmp_
     assert (done.returncode, out.read_bytes()) == (1, b"".join(messages[:3] + messages[4:]))
     assert "1 shot could not be read" in done.stderr
 
-    store.write_bytes(sound[: len(sound) // 2 // 4096 * 4096])
+    store.write_bytes(sound[: sound.index(SURVEY[40].volts.tobytes()[:64]) // 4096 * 4096])
     assert scripted.command("export", out, "--store", store).returncode == 1
     assert out.read_bytes().startswith(b"".join(messages[:10]))
 
