@@ -18,8 +18,8 @@ from fieldproc.survey.site import Site
 
 COLUMNS = (
     "rank", "flag", "category", "dig", "stop_dig", "easting_m", "northing_m", "epsg", "depth_m", "match",
-    "score", "reason", "same_as", "truth", "item", "size_m3_per_s", "decay_ratio", "shot_id", "nominal",
-    "list", "final", "library_digest", "settings_digest", "truth_digest",
+    "score", "reason", "same_as", "truth", "item", "size_m3_per_s", "decay_ratio", "nsms_size", "nsms_decay",
+    "shot_id", "nominal", "list", "final", "library_digest", "settings_digest", "truth_digest",
 )  # fmt: skip
 FORM_COLUMNS = (
     "flag", "class", "item", "easting_m", "northing_m", "depth_m",
@@ -49,6 +49,8 @@ def list_rows(dig_list: DigList, epsg: int | None = None) -> Iterator[dict[str, 
             **{name: getattr(row, name) for name in ("match", "score", "reason", "same_as", "truth", "item")},
             "size_m3_per_s": row.size,
             "decay_ratio": row.decay_ratio,
+            "nsms_size": row.nsms_size,
+            "nsms_decay": row.nsms_decay,
             "shot_id": row.shot_id,
             "nominal": " ".join(row.nominal),
             "list": dig_list.number or None,

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fieldproc.survey.features import SIZE
 from fieldproc.survey.learning import Learning
 from fieldproc.survey.site import Finding, SiteFlag, Spot
 from fieldproc.survey.truth import Category
@@ -74,10 +75,10 @@ def _call(learning: Learning, index: int, flag: SiteFlag, looks: Sequence[Findin
     if obstacle:
         reason = f"{obstacle}. {call.reason}" if call.explained else obstacle
         return call._replace(category="cannot analyze", dig=True, reason=reason)
-    if source is not None and not call.match:
-        # With nothing matched, the object to describe is the one most like a munition.
-        clear = rows[sources.features.well_measured[rows] & sources.single[rows]]
-        if len(clear):
-            source = int(clear[np.argmax(learning.likeness[clear])])
-            return call._replace(source=source, spot=Spot.at(sources.place_m[source]))
-    return call
+    if source is None or call.match:
+        return call
+    # With nothing matched, the object to describe is the one that is largest and most like a munition.
+    singles = rows[sources.single[rows]]
+    source = int(singles[np.argmax(learning.likeness[singles] + 2 * sources.features.values[singles, SIZE])])
+    # What may be hidden could lie anywhere under the flag.
+    return call._replace(source=source, spot=Spot.at(sources.place_m[source]) if best.cleared else flag.place)

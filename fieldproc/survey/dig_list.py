@@ -23,6 +23,7 @@ class Row(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True):
 
     spot: where to dig; empty when the hole is that of `same_as`, the flag that lists the same object.
     size, decay_ratio: of that object's largest curve: its value at 1 ms in m^3/s, and at 2.5 over 0.2 ms.
+    nsms_size, nsms_decay: the same of its total NSMS, if that method was used.
     target: its index in the result of the shot `shot_id`.
     missed: it held a target of interest, and was below the stop-dig line until that was known.
     """
@@ -38,6 +39,8 @@ class Row(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True):
     same_as: str = ""
     size: float | None = None
     decay_ratio: float | None = None
+    nsms_size: float | None = None
+    nsms_decay: float | None = None
     shot_id: str = ""
     target: int | None = None
     nominal: tuple[str, ...] = ()

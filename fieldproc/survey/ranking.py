@@ -77,9 +77,11 @@ def _for(site: Site, request: Request, call: Call, category: Category) -> Call:
 
 def _row(site: Site, index: int, call: Call) -> Row:
     flag, source = site.flags[index], call.source
-    size, decay = (
-        (None, None) if source is None else np.exp(site.sources.features.values[source, [SIZE, DECAY]])
-    )
+    target, size, decay = flag.finding.target, None, None
+    if source is not None:
+        target = site.sources.members[source][0]
+        size, decay = np.exp(site.sources.features.values[source, [SIZE, DECAY]])
+    nsms_size, nsms_decay = (target is not None and flag.nsms[target]) or (None, None)
     # A faulty shot may put its object anywhere, and the flag must be cleared all the same.
     spot = call.spot
     if spot.easting_m is None or (flag.obstacle and not call.explained):
@@ -90,15 +92,21 @@ def _row(site: Site, index: int, call: Call) -> Row:
         dig=call.dig,
         score=round(call.score, 2),
         reason=call.reason,
-        spot=Spot.at(np.round(spot.place_m, 3)),
+        spot=Spot.at(np.round(spot.place_m, 3).clip((-np.inf, -np.inf, 0))),
         epsg=flag.epsg,
         match=call.match,
-        size=size and float(f"{size:.3g}"),
-        decay_ratio=decay and float(f"{decay:.3g}"),
+        size=_brief(size),
+        decay_ratio=_brief(decay),
+        nsms_size=_brief(nsms_size),
+        nsms_decay=_brief(nsms_decay),
         shot_id=flag.shot_id,
-        target=None if source is None else site.sources.members[source][0],
+        target=target,
         nominal=flag.nominal,
     )
+
+
+def _brief(value: float | None) -> float | None:
+    return float(f"{value:.3g}") if value is not None and math.isfinite(value) else None
 
 
 def _dug(row: Row, dig: Dig, call: Call) -> Row:

@@ -40,7 +40,9 @@ class Finding(msgspec.Struct, frozen=True, kw_only=True):
     """One analysis of one shot.
 
     match, spot, target: the best library item, where it would lie, and the nearest of the result's targets.
+        With no match, they are of the first target.
     sought: whether the library held any munition. Without one, `dig` only means that nothing was ruled out.
+    cleared: whether each was ruled out to its clearance depth.
     """
 
     decision: Decision
@@ -50,18 +52,21 @@ class Finding(msgspec.Struct, frozen=True, kw_only=True):
     spot: Spot = Spot()
     target: int | None = None
     sought: bool = True
+    cleared: bool = True
 
     @classmethod
     def of(cls, result: Result) -> "Finding":
-        match = result.match
+        match, found = result.match, result.match or next(iter(result.targets), None)
         return cls(
             decision=result.decision,
             score=result.score if math.isfinite(result.score) else 0.0,
             reason=result.reason,
             match=match.name if match else "",
-            spot=Spot.of(match) if match else Spot(),
-            target=match.target if match else None,
-            sought=bool(result.clearance),
+            spot=Spot.of(found) if found else Spot(),
+            target=match.target if match else 0 if found else None,
+            # A magnetometer has no gates, and its digs owe nothing to a library.
+            sought=bool(result.clearance) or not len(result.gates_s),
+            cleared=all(each.depth_m >= each.required_m for each in result.clearance),
         )
 
     @property
@@ -75,6 +80,7 @@ class SiteFlag(NamedTuple):
 
     place: the flag's own, or else the cart's.
     obstacle: why no library could let this flag be left; empty when its shot is sound.
+    nsms: the size and decay of each target's total NSMS, if that method was used.
     """
 
     name: str
@@ -84,6 +90,7 @@ class SiteFlag(NamedTuple):
     shot_id: str = ""
     epsg: int | None = None
     nominal: tuple[str, ...] = ()
+    nsms: tuple[tuple[float, float] | None, ...] = ()
 
     @classmethod
     def of(cls, name: str, place: Spot, result: Result) -> "SiteFlag":
@@ -97,6 +104,7 @@ class SiteFlag(NamedTuple):
             result.id,
             result.pose.epsg if result.pose else None,
             result.nominal,
+            tuple((each.nsms.size, each.nsms.decay) if each.nsms else None for each in result.targets),
         )
 
     @classmethod

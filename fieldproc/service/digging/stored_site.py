@@ -30,7 +30,7 @@ def read_site(store: Store, flags: Iterable[Flag]) -> StoredSite:
             continue
         survey.add(event := store.result(row) or store.verdict(row))
         rows[row.id] = row
-        if row.result and not event.problems:
+        if row.result and len(event.gates_s) and not event.problems:
             sound_shots[row.flag or row.id].append(row)
     if not (rows or unscreened):
         raise InputError(f"the store {store.path} holds no shots of flags")
