@@ -39,6 +39,7 @@ def image(
 ) -> None:
     """Save plan and section views of the ground under a stored shot, and list the image's peaks."""
     from fieldproc.formats.whole_file import writing_whole
+    from fieldproc.gridded.stations import is_gridded
     from fieldproc.service.store import Store
 
     file_format = out.suffix[1:].lower() if out else "png"
@@ -48,6 +49,8 @@ def image(
         verdict, result = _find(stored, flag)
         shot, setup = stored.shot(verdict.id), stored.setup()
         background = stored.shot(verdict.background_id) if verdict.background_id else None
+    if is_gridded(shot):
+        raise InputError(f"flag {shot.flag!r} is from a gridded survey; only cued shots can be imaged")
     if (sensor := setup.sensors.get(shot.sensor)) is None:
         raise InputError(f"the store's latest run had no sensor named {shot.sensor!r}")
     for problem in (result or verdict).problems:

@@ -85,7 +85,7 @@ class Darkroom:
         """The array alone at once, then with the image."""
         verdict, method = order
         if (sensor := setup.sensors.get(verdict.sensor)) is None:
-            yield Picture(verdict.id, method, note="no image: unknown sensor")
+            yield Picture(verdict.id, method, note="no coils to draw")
             return
         shot = self._client.shot(verdict.id, _PATIENCE_S)
         blank = Picture(verdict.id, method, outlines(sensor, shot.stations))

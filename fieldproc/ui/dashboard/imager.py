@@ -10,6 +10,7 @@ import sys
 
 from threadpoolctl import threadpool_limits
 
+from fieldproc.gridded.stations import is_gridded
 from fieldproc.inversion.imaging import subsurface_image
 from fieldproc.model.errors import InputError
 from fieldproc.screening.signal import observe
@@ -20,6 +21,8 @@ _NOTES = {"grid": "grid image", "music": "MUSIC map"}
 
 def develop(job: Job) -> Picture:
     """Each view shows the strongest value along its line of sight."""
+    if is_gridded(job.shot):
+        return job.blank._replace(note="gridded: no image")
     try:
         image = subsurface_image(
             observe(job.shot, job.sensor, job.background, job.settings), job.blank.method
