@@ -139,6 +139,7 @@ def add(
 ) -> None:
     """Make one entry from test-stand shots of an item, with their background."""
     from fieldproc.calibration.entry import measured_entry, unfit_for_entry
+    from fieldproc.classify.catalogue import catalogue
     from fieldproc.formats.inputs import stream_shots
     from fieldproc.model.references import References
 
@@ -164,6 +165,8 @@ def add(
         raise InputError("no usable test-stand shots were found; --flag chooses shots of other kinds")
     item, spread = measured_entry(results, name.strip(), not clutter, diameter, length)
     say(f"{name}: {len(results)} shots agree to {spread:.0%}, out to {item.times_s[-1] * 1e3:.3g} ms")
+    # An entry too short to match on would stop every later analysis.
+    catalogue(Library(items=(item,)), results[0].gates_s.astype(float), pipeline.settings.analysis)
     if spread > 0.5:
         raise InputError("these shots are not all of one item; choose its own with --flag")
     _extend(library, Library(items=(item,), nominal=any("sensor" in result.nominal for result in results)))

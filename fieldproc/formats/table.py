@@ -6,6 +6,7 @@ import io
 import itertools
 import math
 import re
+import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -150,7 +151,8 @@ def split_rows(text: str, path: Path, delimiter: str) -> Iterator[Row]:
     """Every row that holds anything, without its trailing empty cells."""
     if text.count(delimiter) + text.count("\n") > MOST_CELLS:
         raise InputError(f"{path} has more than the limit of {MOST_CELLS:,} cells", "too_large")
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    composed = unicodedata.normalize("NFC", text)  # A Mac may spell one accented letter as two.
+    reader = csv.reader(io.StringIO(composed), delimiter=delimiter, skipinitialspace=True)
     line = 1
     try:
         for raw in reader:

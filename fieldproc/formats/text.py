@@ -1,6 +1,7 @@
 """Text files as Windows, spreadsheets and editors save them."""
 
 import codecs
+import re
 import tomllib
 from pathlib import Path
 from typing import Any, TypeVar
@@ -22,6 +23,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+# No Western word has four accented letters in a row, so these are of some other code page.
+_OTHER_SCRIPT = re.compile(rb"[\xa1-\xff]{4}")
 
 
 def read_text(path: Path, most_bytes: int = MOST_BYTES) -> str:
@@ -44,7 +47,8 @@ def as_text(data: bytes, path: Path) -> str:
     """`read_text`, for bytes that were already read from `path`."""
     text = _decode(data)
     if text is None or "\0" in text:
-        hint = "; save it from the spreadsheet as CSV" if data.startswith((b"PK", b"\xd0\xcf")) else ""
+        workbook = data.startswith((b"PK", b"\xd0\xcf\x11"))
+        hint = "; save it from the spreadsheet as CSV" if workbook else "; save it as UTF-8"
         raise InputError(f"{path} is not text in UTF-8, UTF-16 or Windows-1252{hint}", "bad_file")
     # Marks also turn up inside files that were joined end to end. DOS programs end theirs with Ctrl-Z.
     text = text.replace("\ufeff", "").rstrip("\x1a")
@@ -63,7 +67,7 @@ def _decode(data: bytes) -> str | None:
             encodings = ["utf-16-le"]
         elif even.count(0) > len(even) / 2:
             encodings = ["utf-16-be"]
-    for encoding in encodings or ["utf-8", "cp1252"]:
+    for encoding in encodings or ["utf-8", *["cp1252"] * (not _OTHER_SCRIPT.search(data))]:
         try:
             return data.decode(encoding)
         except UnicodeDecodeError:

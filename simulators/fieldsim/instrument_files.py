@@ -99,7 +99,7 @@ def _places(shot: Shot) -> list[tuple[int, list[object]]]:
 
 
 def _write_csv(path: Path, shot: Shot, header: list[str], rows: Iterator[list[object]]) -> None:
-    texts = {"shot_id": shot.id, "source": shot.source, "sensor": shot.sensor, "flag": shot.flag}
+    texts = {"shot_id": shot.id, "cart": shot.source, "sensor": shot.sensor, "flag": shot.flag}
     facts: dict[str, object] = {name: safe_cell(text) for name, text in texts.items()}
     facts |= {
         "seq": shot.seq,

@@ -10,6 +10,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from fieldproc.formats.inputs import stream_shots
+from fieldproc.formats.instruments.profile import find_profile
+from fieldproc.formats.text import read_text
 from fieldproc.model.errors import InputError
 from support import saved_as
 from support.vendor_files import (
@@ -191,6 +193,15 @@ def test_one_cube_of_samples_is_read_by_its_axes(tmp_path):
     assert_samples(Read(path, profile + '[fields]\ngates = "gates"\ncurrent = "meta/amps"').shot)
 
 
+def test_an_unnamed_list_of_currents_is_used_only_in_a_stated_order(h5):
+    path = h5(Amps=CURRENT_A[::-1], Quality="RTK fixed")
+    profile = read_text(find_profile("metalmapper-2x2")).replace('"TransmittedCurrent"', '"Amps"')
+    assert "which current is whose" in Read(path, profile).bad
+    read = Read(path, profile + '[transmitters]\norder = ["D", "C", "B", "A"]')
+    assert_whole(read.shot)
+    assert "Quality is not always a whole number" in read.notes
+
+
 def test_a_huge_or_external_dataset_is_refused_unread(h5, tmp_path):
     (tmp_path / "other.bin").write_bytes(bytes(520))
     for options, cause in (
@@ -213,7 +224,7 @@ def test_an_export_reads_the_same_however_it_was_saved(text, layout, way):
 
 @pytest.mark.parametrize("layout", [wide_csv, long_csv])
 def test_letter_case_does_not_matter(text, layout):
-    assert_whole(Read(text(layout().upper())).shot)
+    assert_whole(Read(text(layout().upper().replace("\nB,ZA", "\nb,za", 1))).shot)
 
 
 def test_a_profile_gives_names_units_scale_and_signs(text):

@@ -87,6 +87,7 @@ def test_a_sensor_file_reads_the_same_however_it_was_saved(saved, way):
         (read_library, b"PK\x03\x04\0\0", "save it from the spreadsheet as CSV"),
         (read_library, b"\x89HDF\r\n\x1a\n\0", "fieldproc library import"),
         (read_flags, "flag;easting;northing\nA;1.234;5.678\n", "line 2: easting_m is 1.234, which may be"),
+        (read_flags, FLAGS.replace("Bö", "\u0424\u043b\u0430\u0433").encode("cp1251"), "save it as UTF-8"),
         (read_flags, FLAGS + "007,1,2\n", "line 4: flag '007' is listed twice"),
         (read_positions, "flag,depth_m\nA,35\n", "line 2: the item lies over 3 m away"),
         (read_sensor, "name = 'x'\nnominal_current_a = 6,5\n", "write decimals with a point"),

@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+import unicodedata
 
 
 def _cells(text, delimiter=",", change=lambda cell: cell, **style):
@@ -38,5 +39,6 @@ CSV = ANY_TEXT | {
     "all quoted": lambda text: _cells(text, quoting=csv.QUOTE_ALL),
     "padding": lambda text: _cells(text, change=lambda cell: f" {cell}  "),
     "empty cells": lambda text: _padded_to_width(text) + b",,,\n",
-    "a title": lambda text: f"North field, 1 June\n\n{text}".encode(),
+    "split accents": lambda text: unicodedata.normalize("NFD", text).encode(),
+    "a title": lambda text: f"North field, 1 June\n# Source: the office\n\n{text}".encode(),
 }

@@ -102,9 +102,7 @@ def _gates(turns: Sequence[Turn], found: Lookup) -> Array:
             len(decays.gates) != len(first.gates)
             or (abs(decays.gates - first.gates) > 1e-4 * first.gates).any()
         ):
-            raise InputError(
-                f"{decays.where}: these {len(decays.gates)} gates differ from the first {len(first.gates)}"
-            )
+            raise InputError(f"{decays.where}: the gates differ between {_named(decays)} and {_named(first)}")
     last = first.gates.max()
     fitting = [unit for unit in ("s", "ms", "us") if LAST_GATE_S[0] <= last / SECONDS[unit] <= LAST_GATE_S[1]]
     unit = first.gate_unit or found.profile.samples.time_unit
@@ -122,6 +120,11 @@ def _gates(turns: Sequence[Turn], found: Lookup) -> Array:
         f"in {unit}",
     )
     return gates_s
+
+
+def _named(decays: Decays) -> str:
+    receiver = f", receiver {decays.samples[0][0]}" if len(decays.samples) == 1 else ""
+    return f"transmitter {decays.transmitter}{receiver} ({len(decays.gates)} gates)"
 
 
 def _volts(
@@ -206,15 +209,17 @@ def _currents(turns: Sequence[Turn], shape: tuple[int, int], sensor: Sensor, fou
 
 
 def _current(fact: Fact, decays: Decays, found: Lookup) -> float:
-    """A list of currents is matched by the list of transmitters that the file gives beside it."""
+    """A list of currents is matched by the list of transmitters that the file, or else the profile, gives."""
     if labelled := fact.part(decays.transmitter) if not decays.transmitter.isdecimal() else None:
         return labelled.number(AMPERES)
     numbers, unit = fact.quantities(AMPERES)
     if len(numbers) != 1:
         listed = decays.facts.find(each(found.profile.hdf5.transmitter_names))
-        order = [key(name) for name in listed.names()] if listed else []
+        order = [key(name) for name in (listed.names() if listed else found.profile.transmitters.order)]
         if len(order) != len(numbers) or key(decays.transmitter) not in order:
-            raise fact.refusal("and nothing says which current is whose; set [hdf5] transmitter_names")
+            raise fact.refusal(
+                "and nothing says which current is whose; set [transmitters] order in the profile"
+            )
         numbers = [numbers[order.index(key(decays.transmitter))]]
     return numbers[0] / AMPERES[unit or "a"]
 

@@ -102,8 +102,10 @@ class CsvExport:
     def _channels(self) -> list[tuple[str, str, str]]:
         """Each row's station, transmitter and receiver; empty where the file has no such column."""
         layout = self._profile.csv
-        labels = map(self._labels, (layout.station, layout.transmitter, layout.receiver))
-        return list(zip(*labels, strict=True))
+        spelt: dict[str, str] = {}  # The first spelling of a name serves for the rest.
+        stations, *coils = map(self._labels, (layout.station, layout.transmitter, layout.receiver))
+        names = ([spelt.setdefault(key(name), name) for name in column] for column in coils)
+        return list(zip(stations, *names, strict=True))
 
     def _sample_columns(
         self, transmitters: CoilNames, receivers: CoilNames

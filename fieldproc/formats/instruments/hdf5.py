@@ -10,7 +10,7 @@ import numpy as np
 
 from fieldproc.formats.hdf5_file import as_string, as_strings, dataset_values, is_dataset
 from fieldproc.formats.instruments.facts import SECONDS, VOLTS, Fact, Facts, spellings, unit_in_name
-from fieldproc.formats.instruments.profile import Profile, each
+from fieldproc.formats.instruments.profile import Coils, Names, Profile, each
 from fieldproc.formats.instruments.recording import CoilNames, Decays, Recording, natural_order
 from fieldproc.formats.table import key
 from fieldproc.model.arrays import Array
@@ -89,7 +89,7 @@ class Hdf5File:
             name.rpartition("/")[2], [*parts, *(unit.parts if unit else ())], f"{self._path}, /{name}"
         )
 
-    def _decays(self, transmitters: CoilNames, receivers: CoilNames) -> list[Decays]:
+    def _decays(self, *_: CoilNames) -> list[Decays]:
         if not self._matches:
             wanted = " or ".join(each(self._profile.hdf5.datasets))
             raise InputError(f"{self._path} has no dataset at {wanted}; set [hdf5] datasets in the profile")
@@ -102,18 +102,21 @@ class Hdf5File:
         facts = self._facts([*self._lineage(name), *self._elsewhere])
         values = dataset_values(self._objects[name], self._path, _MOST_VALUES)
 
-        def labels(from_path: str, setting: str) -> list[str]:
+        def labels(from_path: str, role: str, attributes: Names, coils: Coils) -> list[str]:
             if from_path in named:
                 return [named[from_path]]
-            if (fact := facts.find(each(getattr(layout, setting)))) is None:
-                raise InputError(f"{where}: nothing names its coils; set [hdf5] {setting} in the profile")
-            return fact.names()
+            if fact := facts.find(each(attributes)):
+                return fact.names()
+            if not coils.order:
+                remedy = f"set [hdf5] {role}_names or [{role}s] order in the profile"
+                raise InputError(f"{where}: nothing names its {role}s; {remedy}")
+            return list(coils.order)
 
         if fields := values.dtype.names:
             columns, values = list(fields), np.stack([values[field] for field in fields], axis=-1)
         else:
-            columns = labels("rx", "receiver_names")
-        senders = labels("tx", "transmitter_names")
+            columns = labels("rx", "receiver", layout.receiver_names, self._profile.receivers)
+        senders = labels("tx", "transmitter", layout.transmitter_names, self._profile.transmitters)
         cube = self._cube(values, len(senders), len(columns), where)
 
         stated = facts.find(each(layout.units))

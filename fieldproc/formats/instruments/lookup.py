@@ -44,6 +44,16 @@ class Lookup:
             self.trail[field] = (f"{default:g}", "the profile")
         return default
 
+    def count(self, field: str) -> int | None:
+        """A whole number that the shot can do without, so that anything else only earns a note."""
+        if (fact := self.find(field)) is None:
+            return None
+        with contextlib.suppress(InputError):
+            if 0 <= (number := fact.number()) < 2**31 and number.is_integer():
+                return int(number)
+        self.note(f"{fact.name} is not always a whole number, and is then ignored")
+        return None
+
     def lacks(self, field: str, default: str) -> InputError:
         """The error for a field that the shot can't do without."""
         looked = ", ".join(each(getattr(self.profile.fields, field))) or "nothing"

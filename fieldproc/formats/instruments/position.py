@@ -33,19 +33,14 @@ def read_pose(found: Lookup) -> Pose | None:
     if heading is None or math.isnan(heading):
         found.note("some shots have no heading, so their results have no map coordinates")
         return None
-    pitch, roll, quality = (
-        found.number("pitch", DEGREES),
-        found.number("roll", DEGREES),
-        found.number("gps_quality"),
-    )
     return Pose(
         easting_m=easting,
         northing_m=northing,
         heading_deg=heading,
-        pitch_deg=pitch or 0.0,
-        roll_deg=roll or 0.0,
+        pitch_deg=found.number("pitch", DEGREES) or 0.0,
+        roll_deg=found.number("roll", DEGREES) or 0.0,
         epsg=epsg,
-        gps_quality=int(quality) if quality is not None and 0 <= quality < 100 else None,
+        gps_quality=found.count("gps_quality"),
     )
 
 

@@ -49,10 +49,13 @@ class Samples(Section, frozen=True, kw_only=True):
 
 
 class Coils(Section, frozen=True, kw_only=True):
-    """rename: the file's name to the sensor's. reversed: the sensor's coils whose sign the file flips."""
+    """rename: the file's name to the sensor's. reversed: the sensor's coils whose sign the file flips.
+    order: the names along a list or an axis that the file itself leaves unnamed.
+    """
 
     rename: dict[str, str] = msgspec.field(default_factory=dict)
     reversed: tuple[str, ...] = ()
+    order: tuple[str, ...] = ()
 
 
 class Hdf5(Section, frozen=True, kw_only=True):
@@ -88,7 +91,7 @@ class Fields(Section, frozen=True, kw_only=True):
     current: Names = ("current_{tx}", "current")
     unit: Names = ("unit", "units")
     id: Names = "shot_id"
-    source: Names = ("source", "cart")
+    source: Names = ("cart", "serial_number")
     seq: Names = "seq"
     sensor: Names = "sensor"
     flag: Names = ("flag", "target_id", "target")

@@ -112,11 +112,10 @@ def _shot(recording: Recording, sensors: Mapping[str, Sensor], found: Lookup) ->
     name = name.encode(errors="replace").decode()
     if (flag := found.text("flag")) is None:
         found.note("some files name no flag, so the file's name is used; set [fields] flag")
-    seq = found.number("seq") or 0
     shot = Shot(
         id=name,
         source=profile.source or found.text("source", profile.defaults.source) or sensor.name,
-        seq=int(seq) if 0 < seq < 2**53 else 0,
+        seq=found.count("seq") or 0,
         time=time,
         flag=flag or name,
         sensor=sensor.name,
