@@ -39,6 +39,8 @@ def library_at(path: Path | None) -> Library:
 
 def entries_named(library: Library, names: Sequence[str] | None) -> list[LibraryItem]:
     """The entries of these names in any letter case, or all of them."""
+    if not library.items:
+        raise InputError("the library has no entries")
     known = {item.name.casefold(): item.name for item in library.items}
     wanted = [name.casefold() for name in names or known]
     if unknown := [name for name in names or () if name.casefold() not in known]:
@@ -50,7 +52,7 @@ def entries_named(library: Library, names: Sequence[str] | None) -> list[Library
 def list_entries(library: LibraryOption = None) -> None:
     """One line for each entry."""
     loaded = library_at(library)
-    width = max(4, *(len(printable(item.name)) for item in loaded.items))
+    width = max([4, *(len(printable(item.name)) for item in loaded.items)])
     print(f"{'name':<{width}}  class    {'times (ms)':<15}  {'L1, L2, L3 at 1 ms':<26}  size (cm)")
     for item in loaded.items:
         span = f"{item.times_s[0] * 1e3:.3g} to {item.times_s[-1] * 1e3:.3g}"

@@ -18,6 +18,7 @@ ALIASES = {
     "code": ("data_type", "type"),
 }
 _VENDOR_COLUMNS = ("geoid", "code", "flag", "eastingm", "northingm", "zone")
+_SUMMARIES = ("total", "totals", "sum", "average", "mean")
 _CODE = re.compile(r"[SD][A-Z]{2}", re.IGNORECASE)
 
 
@@ -41,6 +42,8 @@ def read_flags(path: Path) -> tuple[Flag, ...]:
     ):
         if MEASUREMENT_CODES.get(code.upper(), "anomaly") != "anomaly":
             continue
+        if name.casefold() in _SUMMARIES and row == len(table) - 1:
+            raise table.refusal(row, f"{name} looks like a spreadsheet's summary; delete the row")
         if not name:
             raise table.refusal(row, "the flag has no name")
         flag = Flag(original_text(name), *place)

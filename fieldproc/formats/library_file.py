@@ -34,7 +34,7 @@ def read_library(path: Path, scale: float = 1.0) -> Library:
         raise InputError(f"{path} is HDF5; convert it with `fieldproc library import`", "bad_library")
     table = parse_table(as_text(data, path), path, COLUMNS)
     if not len(table):
-        raise InputError(f"{path} has a header but no items", "bad_library")
+        return Library(items=())
     times_ms, *curves = (_above_zero(table, column) for column in COLUMNS[2:])
     if times_ms.max() > LATEST_MS:
         raise table.refusal(int(times_ms.argmax()), f"time_ms is {times_ms.max():g}; is it in microseconds?")
@@ -96,7 +96,7 @@ def extend_library(path: Path, more: Library) -> tuple[Library, int, Path | None
     if not (added := tuple(item for item in more.items if _identity(item) not in had)):
         return before, 0, None
     library, backup = Library(items=before.items + added, nominal=before.nominal or more.nominal), None
-    if before.items and (earlier := read_bytes(path)) != library_text(before).encode():
+    if path.exists() and (earlier := read_bytes(path)) != library_text(before).encode():
         names = (path.with_name(f"{path.name}.{number}.bak") for number in itertools.count(1))
         backup = next(name for name in names if not name.exists())
         with writing_whole(backup) as file:

@@ -23,8 +23,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
-# No Western word has four accented letters in a row, so these are of some other code page.
-_OTHER_SCRIPT = re.compile(rb"[\xa1-\xff]{4}")
+# Four accented letters in a row belong to another code page, and UTF-8's own pairs to a damaged file.
+_NOT_WESTERN = re.compile(rb"[\xa1-\xff]{4}|\xc3[\x80-\xbf]")
 
 
 def read_text(path: Path, most_bytes: int = MOST_BYTES) -> str:
@@ -67,7 +67,7 @@ def _decode(data: bytes) -> str | None:
             encodings = ["utf-16-le"]
         elif even.count(0) > len(even) / 2:
             encodings = ["utf-16-be"]
-    for encoding in encodings or ["utf-8", *["cp1252"] * (not _OTHER_SCRIPT.search(data))]:
+    for encoding in encodings or ["utf-8", *["cp1252"] * (not _NOT_WESTERN.search(data))]:
         try:
             return data.decode(encoding)
         except UnicodeDecodeError:

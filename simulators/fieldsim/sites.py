@@ -151,7 +151,7 @@ def tour(cart: Cart, library: Library, rng: Random) -> Iterator[Scene]:
 def stand(cart: Cart, library: Library, rng: Random) -> Iterator[Scene]:
     """One item, held at a new place and angle for each shot: the medium ISO, or the library's first."""
     names = [item.name for item in library.items]
-    item = munition("ISO-medium" if "ISO-medium" in names else names[0], library=library)
+    item = munition(names[0] if names and "ISO-medium" not in names else "ISO-medium", library=library)
     coils = cart.sensor.transmitters + cart.sensor.receivers
     reach_m = max(0.25, *(np.abs(coil.middle_m[:2]).max() for coil in coils))
     for number in itertools.count(1):

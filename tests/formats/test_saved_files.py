@@ -88,6 +88,8 @@ def test_a_sensor_file_reads_the_same_however_it_was_saved(saved, way):
         (read_library, b"\x89HDF\r\n\x1a\n\0", "fieldproc library import"),
         (read_flags, "flag;easting;northing\nA;1.234;5.678\n", "line 2: easting_m is 1.234, which may be"),
         (read_flags, FLAGS.replace("Bö", "\u0424\u043b\u0430\u0433").encode("cp1251"), "save it as UTF-8"),
+        (read_flags, FLAGS.encode() + b"\xeb,1,2", "save it as UTF-8"),
+        (read_flags, FLAGS + "Total,1196516,8279703\n", "line 4: Total looks like"),
         (read_flags, FLAGS + "007,1,2\n", "line 4: flag '007' is listed twice"),
         (read_positions, "flag,depth_m\nA,35\n", "line 2: the item lies over 3 m away"),
         (read_sensor, "name = 'x'\nnominal_current_a = 6,5\n", "write decimals with a point"),
@@ -110,6 +112,10 @@ def test_numbers_are_read_as_people_write_them(cell, value):
 def test_a_file_past_the_limit_is_refused(saved):
     with pytest.raises(InputError, match="larger than the limit"):
         read_text(saved("x" * 2000), most_bytes=1000)
+
+
+def test_a_site_may_start_from_an_empty_library(saved):
+    assert read_library(saved(library_text(Library(items=())))).items == ()
 
 
 def test_entries_may_share_a_name(saved):
