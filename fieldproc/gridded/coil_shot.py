@@ -1,6 +1,8 @@
 """The verdict and the result of a grid taken with coils."""
 
+import itertools
 import math
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from msgspec.structs import replace
@@ -8,12 +10,12 @@ from msgspec.structs import replace
 from fieldproc.classify.result import analyse
 from fieldproc.gridded import stations
 from fieldproc.gridded.coil_grid import CoilGrid
-from fieldproc.gridded.search import begin_search
+from fieldproc.gridded.search import begin_search, depth_twins
 from fieldproc.gridded.targets import as_rows, point_targets, strongest_first
 from fieldproc.inversion.bodies import bodies
 from fieldproc.inversion.dipoles import Dipoles, dipoles_at
 from fieldproc.inversion.principal_axes import ENTRY_OF, principal_axes
-from fieldproc.inversion.search import Search, is_lower_bound
+from fieldproc.inversion.search import Search, is_lower_bound, price
 from fieldproc.inversion.weighting import weigh
 from fieldproc.model.arrays import Mask
 from fieldproc.model.events import Health, Problem, Result, Target, Verdict
@@ -27,6 +29,7 @@ from fieldproc.screening.screen import blank_verdict
 from fieldproc.screening.signal import find_flaws
 
 _LARGEST_ERROR = 0.1  # Of the signal. A worse fit is a poor one, not a sign of poorly placed stations.
+_CLEARLY_BETTER = 2.0  # In price.
 _SHARP = 0.1  # Of the model error: point dipoles that fit this well need no prior.
 
 
@@ -85,7 +88,9 @@ class CoilScreening:
         """The decision is a cued shot's. There is no cart to move, so nothing is off centre."""
         settings = replace(self._settings, screening=replace(self._settings.screening, max_offset_m=math.inf))
         result = analyse(verdict, search, library, settings)
-        if not self._sharp or settings.analysis.method != "dipole":
+        if not self._sharp:
+            return self._with_twins(result, search, lambda other: analyse(verdict, other, library, settings))
+        if settings.analysis.method != "dipole":
             return result
         targets = self._sharp_targets(verdict, self._sharp)
         if match := result.match:
@@ -98,6 +103,28 @@ class CoilScreening:
             count_is_lower_bound=verdict.count_is_lower_bound,
             match=match,
         )
+
+    def _with_twins(self, result: Result, search: Search, judge: Callable[[Search], Result]) -> Result:
+        """The likeliest depths give the targets. A leave must hold at the others too."""
+        twins = sorted(depth_twins(search, self._grid.readings), key=price)
+        others: Iterator[Result] = (
+            judge(begin_search(search.weighted, search.bounds, [twin.centres_m])) for twin in twins
+        )
+        if twins and price(twins[0]) < price(search.best) - _CLEARLY_BETTER:
+            result, others = next(others), itertools.chain([result], others)
+        if result.decision == "leave" and (dig := next((o for o in others if o.decision != "leave"), None)):
+            result = replace(
+                result,
+                decision=dig.decision,
+                reason=f"{dig.reason}, in a fit that is about as good",
+                score=dig.score,
+                match=dig.match and replace(dig.match, target=None),
+                clearance=dig.clearance,
+            )
+        if not twins:
+            return result
+        message = "Another depth fits about as well: trust the depths and the curves less"
+        return replace(result, warnings=(*result.warnings, Problem("ambiguous_depth", message)))
 
     def _hears(self, usable: Mask, kept: Mask) -> bool:
         """False, with a problem, if a receiver reads the same everywhere: ground is never so quiet."""
@@ -115,7 +142,8 @@ class CoilScreening:
         weighted = weigh(
             observation, max(usual_error, min(error, _LARGEST_ERROR)), buried=self._shot.kind != "test_stand"
         )
-        self.search, self._grid = begin_search(weighted, found), grid
+        starts_m = [found.fits[order].centres_m for order in range(1, len(dipoles) + 1)]
+        self.search, self._grid = begin_search(weighted, grid.readings.bounds_m, starts_m), grid
         self._sharp = dipoles if left < _SHARP * usual_error else None
         noise_v = self._sensor.nominal_current_a * observation.channel_noise[: len(self._sensor.receivers)]
         self._noise_v = {

@@ -25,7 +25,7 @@ from fieldproc.screening.screen import blank_verdict
 _WILDEST = 0.8  # Of the Earth's field: a reading further from it is a dropout.
 _LARGEST_OFFSET = 0.1  # Likewise: a level further from it is in another unit, or from another site.
 _SHARP = 1 - 1e-6  # Coherence: dipoles that fit this well are points, not the ends of something long.
-_LONGEST, _ALIGNED = 2.0, 0.5  # One object's dipoles: in its sphere's diameters, and their angle's cosine.
+_LONGEST, _ALIGNED = 2.0, 0.0  # One object's dipoles: in its sphere's diameters, and their angle's cosine.
 _NEAR_FLAG_M = 1.0
 _EVEN_ODDS_M = 0.05  # The sphere's diameter that scores zero: about a 37mm projectile's.
 
@@ -137,7 +137,7 @@ def _coherence(dipoles: Dipoles) -> float:
 
 
 def _joined(dipoles: Dipoles, earth: EarthField) -> Dipoles:
-    """One dipole in place of any two that are close and point alike, as the halves of a long object do."""
+    """One dipole in place of any two that are close and not opposed, as the halves of a long object do."""
     moments, centres_m = dipoles.amplitudes[:, 0], dipoles.centres_m
     sizes = np.linalg.norm(moments, axis=1)
     for pair in map(list, itertools.combinations(range(len(dipoles)), 2)):

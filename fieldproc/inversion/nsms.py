@@ -8,9 +8,8 @@ whatever the spheroid's size and shape, so it depends little on how the object l
 import numpy as np
 
 from fieldproc.inversion import hap
-from fieldproc.inversion.bodies import groups
 from fieldproc.inversion.dipoles import settle
-from fieldproc.inversion.fit import Fit
+from fieldproc.inversion.fit import Fit, fit_sources
 from fieldproc.inversion.residual import pinned_at, readings_of
 from fieldproc.inversion.search import Search
 from fieldproc.inversion.weighting import Weighted
@@ -19,22 +18,30 @@ from fieldproc.physics.layout import MU0
 
 _BELTS, _AROUND = 6, 8
 _SLENDERNESS, _SHARE_OF_LENGTH = 3.0, 0.7
+_ONE_SPHEROID_M = 0.4
 _ALSO_GOOD = 1.02  # Misfit over another's.
 
 
 def nsms(search: Search) -> Fit:
-    """Objects at their HAP locations. The search gives only their number, and what to take off for each."""
+    """Objects begun at their HAP locations. The search gives their number, and what to take off for each.
+
+    A centimetre of depth is 7 % of a total NSMS, so each is then settled in the nearest minimum.
+    """
     best = search.best
-    return pinned_at(
-        search, np.array([_located(search, list(group)) for group in groups(best)]).reshape(-1, 3)
-    )
+    parts: list[list[int]] = []
+    for index in np.argsort(-best.strengths).tolist():
+        # One spheroid holds all the unlike parts of an object.
+        apart_m = np.linalg.norm(best.centres_m - best.centres_m[index], axis=1)
+        if owner := next((part for part in parts if apart_m[part[0]] < _ONE_SPHEROID_M), None):
+            owner.append(index)
+        else:
+            parts.append([index])
+    places_m = np.array([_located(search, members) for members in parts]).reshape(-1, 3)
+    return fit_sources(search.weighted, pinned_at(search, places_m).sources, best.nuisance)
 
 
 def _located(search: Search, members: list[int]) -> Array:
-    """HAP's place, settled by the nearest minimum of the misfit: 1 cm of depth is 7 % of a total NSMS.
-
-    The search's place serves where HAP has too few receivers to find that minimum.
-    """
+    """Where a point dipole settles from HAP's place, or from the search's if that is a false minimum."""
     weighted, best = search.weighted, search.best
     samples, observation = weighted.samples, weighted.observation
     own = (best.shapes[members, :, :3] @ best.curves[members] @ samples.mix.T).sum(axis=0).T
@@ -69,7 +76,8 @@ def total_operator(
 def _scattering(weighted: Weighted, centre_m: Array, axes: Array, length_m: float) -> Array:
     """V/A from 1 m^3/s spread over each patch: (patch, channel).
 
-    A belt has two patches, which face the second axis and the third, so that a flat object fits too.
+    A belt has two patches, which face the second axis and the third, so that a flat object fits too. Each
+    is tied to its mirror image at the other end: their difference would only move the centre.
     """
     along = np.polynomial.legendre.leggauss(_BELTS)[0][:, None]
     angles = 2 * np.pi * (np.arange(_AROUND) + 0.5) / _AROUND
@@ -85,5 +93,6 @@ def _scattering(weighted: Weighted, centre_m: Array, axes: Array, length_m: floa
     fields = weighted.observation.layout.channel_fields(centre_m + points_m.reshape(-1, 3) @ axes)
     sent, received = (np.einsum("pi,pic->pc", normals.reshape(-1, 3) @ axes, field) for field in fields)
     couplings = (MU0 * sent * received)[:, weighted.channels].reshape(_BELTS, _AROUND, -1)
+    couplings = 0.5 * (couplings + couplings[::-1])[: _BELTS // 2]
     second = np.abs(np.cos(angles)) > np.abs(np.sin(angles))
     return np.concatenate([couplings[:, second].mean(axis=1), couplings[:, ~second].mean(axis=1)])

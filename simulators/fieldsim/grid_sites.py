@@ -9,7 +9,7 @@ import numpy as np
 
 from fieldproc.model.arrays import Array
 from fieldsim.grids import square_grid
-from fieldsim.items import Item, fragment, munition, plate
+from fieldsim.items import Curve, Item, fragment, munition, plate
 from fieldsim.sites import Random, scrap
 
 _PAIR_POOL_MM = (20, 40, 57, 81, 105, 155)
@@ -23,14 +23,15 @@ class GridPreset(NamedTuple):
     stations: Array
 
 
-def _anyhow(item: Item, rng: Random, x_m: float, y_m: float, depth_m: float) -> Item:
+def anyhow(item: Item, rng: Random, x_m: float, y_m: float, depth_m: float) -> Item:
+    """At this place, with any orientation as likely as another."""
     dip_deg = np.degrees(np.arcsin(rng.uniform(-1, 1)))
     return item.at(x_m, y_m, depth_m, rng.uniform(0, 360), dip_deg, rng.uniform(0, 360))
 
 
 def _near_flag(item: Item, rng: Random, depths_m: tuple[float, float], spread_m: float = 0.12) -> Item:
     x_m, y_m = rng.normal(0, spread_m, 2)
-    placed = _anyhow(item, rng, x_m, y_m, rng.uniform(*depths_m))
+    placed = anyhow(item, rng, x_m, y_m, rng.uniform(*depths_m))
     return replace(
         placed, depth_m=max(placed.depth_m, 0.5 * item.length_m * abs(placed.rotation[2, 1]) + 0.02)
     )
@@ -54,7 +55,7 @@ def overlapping_pairs(rng: Random) -> Iterator[tuple[Item, ...]]:
             bearing, middle_m = rng.uniform(0, 2 * np.pi), rng.uniform(-2, 2, 2)
             half_m = 0.5 * rng.uniform(least_m, most_m) * np.array([np.sin(bearing), np.cos(bearing)])
             yield tuple(
-                _anyhow(rounds[calibre], rng, x_m, y_m, rng.uniform(0, 0.011 * calibre))
+                anyhow(rounds[calibre], rng, x_m, y_m, rng.uniform(0, 0.011 * calibre))
                 for calibre, (x_m, y_m) in zip(
                     rng.choice(_PAIR_POOL_MM, 2), (middle_m - half_m, middle_m + half_m), strict=True
                 )
@@ -68,14 +69,16 @@ def base_plate(rng: Random) -> Item:
 
 
 def half_shell(rng: Random) -> Item:
-    """A mortar's wall, split and bent: as large as the mortar early on, and quick to decay."""
-    piece = fragment(0.3 * rng.lognormal(0, 0.08), rng)
-    thin = [mode._replace(curve=_hurried(mode.curve)) for mode in piece.modes]
-    return replace(piece, name="half shell", modes=tuple(thin))
+    """A mortar's wall, split and bent: about as strong as the mortar early on, and quick to decay."""
+    piece, pace = fragment(0.3), 3 * rng.lognormal(0, 0.2)
+    modes = tuple(
+        mode._replace(curve=_hurried(mode.curve, 9 * rng.lognormal(0, 0.25), pace)) for mode in piece.modes
+    )
+    return replace(piece, name="half shell", modes=modes)
 
 
-def _hurried(curve: Callable[[Array], Array]) -> Callable[[Array], Array]:
-    return lambda times_s: 2 * curve(3 * times_s)
+def _hurried(curve: Curve, size: float, pace: float) -> Curve:
+    return lambda times_s: size * curve(pace * times_s)
 
 
 def mortar_range(rng: Random) -> Iterator[tuple[Item, ...]]:
