@@ -1,6 +1,6 @@
 """A survey through seeded kills of the daemon, its workers, the client and the logger, amid garbage.
 
-    python -m benchmarks.service_kills [--shots 2000] [--kills 50] [--seed 1] [--light]
+    python -m benchmarks.service_kills [--shots 2000] [--kills 50] [--seed 1] [--physics full]
 
 It fails unless the logger's file holds each event once, equal to those of `fieldproc process`, and the store
 gives the archive back byte for byte. The seed fixes what is killed and after which shot, not the instant.
@@ -217,16 +217,21 @@ def main() -> None:
     parser.add_argument("--shots", type=int, default=2000)
     parser.add_argument("--kills", type=int, default=50)
     parser.add_argument("--seed", type=int, default=1)
-    service_workload.add_light_option(parser)
+    service_workload.add_physics_option(parser)
     given = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         write_archive(
-            folder / "survey.shots", service_workload.shots(given.shots, given.seed, light=given.light)
+            folder / "survey.shots", service_workload.shots(given.shots, given.seed, physics=given.physics)
         )
-        options = service_workload.library_options(folder, given.light)
+        options = service_workload.library_options(folder, given.physics)
         tally = fault_run(
-            folder, folder / "survey.shots", given.kills, given.seed, service_workload.PROGRAM, options
+            folder,
+            folder / "survey.shots",
+            given.kills,
+            given.seed,
+            service_workload.program(given.physics),
+            options,
         )
     for name, value in tally._asdict().items():
         print(f"{name:<20} {value}")

@@ -1,7 +1,7 @@
 """The daemon under load: a live verdict behind a backlog, and a long run's memory and time a shot.
 
 python -m benchmarks.service_load latency [--backlog 1000] [--samples 200]
-python -m benchmarks.service_load season [--shots 20000] [--light]
+python -m benchmarks.service_load season [--shots 20000] [--physics full]
 """
 
 import argparse
@@ -48,10 +48,14 @@ def latency(folder: Path, backlog: int, samples: int) -> None:
         print(f"{label:<24}{median:8.2f}{worst:8.2f}")
 
 
-def season(folder: Path, count: int, light: bool) -> None:
-    shots, stretch = service_workload.shots(count, 1, light=light), count // _STRETCHES
-    options = service_workload.library_options(folder, light)
-    with LocalDaemon(folder / "site.db", *options) as daemon, Client(daemon.intake) as client:
+def season(folder: Path, count: int, physics: service_workload.Physics) -> None:
+    shots, stretch = service_workload.shots(count, 1, physics=physics), count // _STRETCHES
+    options = service_workload.library_options(folder, physics)
+    program = (*service_workload.program(physics), "serve")
+    with (
+        LocalDaemon(folder / "site.db", *options, program=program) as daemon,
+        Client(daemon.intake) as client,
+    ):
         client.wait_until_ready()
         print("  shots  daemon MB  worker MB  daemon CPU ms/shot  workers' CPU ms/shot  wall ms/shot")
         for done in range(stretch, count + 1, stretch):
@@ -91,13 +95,13 @@ def main() -> None:
     parser.add_argument("--backlog", type=int, default=1000)
     parser.add_argument("--samples", type=int, default=200)
     parser.add_argument("--shots", type=int, default=20_000)
-    service_workload.add_light_option(parser)
+    service_workload.add_physics_option(parser)
     given = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
         if given.what == "latency":
             latency(Path(scratch), given.backlog, given.samples)
         else:
-            season(Path(scratch), given.shots, given.light)
+            season(Path(scratch), given.shots, given.physics)
 
 
 if __name__ == "__main__":

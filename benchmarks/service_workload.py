@@ -2,10 +2,12 @@
 
 import argparse
 import contextlib
+import importlib
 import itertools
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import Literal, get_args
 
 import psutil
 from msgspec.structs import replace
@@ -16,20 +18,33 @@ from fieldproc.model.demonstration import demonstration_library
 from fieldproc.model.library import Library
 from fieldproc.model.shot import Shot
 
+Physics = Literal["full", "light", "none"]
+
 PROGRAM = (sys.executable, "-m", "fieldproc")
 
 _DIFFERENT_FLAGS = 300
 
 
-def add_light_option(parser: argparse.ArgumentParser) -> None:
+def add_physics_option(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "--light", action="store_true", help="one object a flag and a one-item library, for a shorter run"
+        "--physics",
+        choices=get_args(Physics),
+        default="full",
+        help="light: one object a flag and a one-item library. none: the tests' stand-in for the pipeline, "
+        "which shows the service's own cost",
     )
 
 
-def shots(count: int, seed: int, source: str = "cart", light: bool = False) -> Iterator[Shot]:
+def program(physics: Physics) -> Sequence[str]:
+    if physics != "none":
+        return PROGRAM
+    sys.path.append(str(Path(__file__).parents[1] / "tests"))
+    return tuple(importlib.import_module("support.scripted").PROGRAM)
+
+
+def shots(count: int, seed: int, source: str = "cart", physics: Physics = "full") -> Iterator[Shot]:
     """A 2x2 survey, repeated under new ids and times, so that late shots are as hard as early ones."""
-    if light:
+    if physics == "light":
         cart = fieldsim.Cart("temtads-2x2", seed)
         targets = (fieldsim.munition("60mm").at(0.05, 0.0, 0.2 + n / 200, dip_deg=3 * n) for n in range(30))
         day = [cart.background(), *(cart.shoot([target], flag=f"F{n}") for n, target in enumerate(targets))]
@@ -39,8 +54,8 @@ def shots(count: int, seed: int, source: str = "cart", light: bool = False) -> I
         yield replace(shot, id=f"{source}-{seq}", source=source, seq=seq, time=day[0].time + 60.0 * seq)
 
 
-def library_options(folder: Path, light: bool) -> list[str]:
-    if not light:
+def library_options(folder: Path, physics: Physics) -> list[str]:
+    if physics != "light":
         return []
     items = tuple(item for item in demonstration_library().items if item.name == "60mm")
     (folder / "library.csv").write_text(library_text(Library(items=items, nominal=True)), encoding="utf-8")
