@@ -4,6 +4,7 @@ import re
 from pathlib import Path
 
 from fieldproc.formats.measurement_codes import MEASUREMENT_CODES
+from fieldproc.formats.numbers import parse_number
 from fieldproc.formats.spreadsheet import original_text
 from fieldproc.formats.table import DELIMITERS, Table, parse_table, split_rows
 from fieldproc.formats.text import read_text
@@ -58,9 +59,12 @@ def _vendor_table(text: str, path: Path) -> Table | None:
     uncommented = re.sub(r'(?m)^[ \t"]*[#/].*$', "", text)
     for delimiter in DELIMITERS:
         rows = list(split_rows(uncommented, path, delimiter))
-        starts = (n for n, (_, cells) in enumerate(rows) if len(cells) >= 3 and _CODE.fullmatch(cells[1]))
-        if (start := next(starts, None)) is None:
+        coded = [len(cells) >= 3 and bool(_CODE.fullmatch(cells[1])) for _, cells in rows]
+        if not any(coded):
             continue
+        # A first row whose code is misspelt is still a flag, and no title.
+        placed = (len(cells) >= 5 and None not in map(parse_number, cells[3:5]) for _, cells in rows)
+        start = next(n for n, signs in enumerate(zip(coded, placed, strict=True)) if any(signs))
         columns = {name: [place] for place, name in enumerate(_VENDOR_COLUMNS)}
         table = Table(path, delimiter, _VENDOR_COLUMNS, columns, rows[start:])
         for row, (_, cells) in enumerate(table.rows):

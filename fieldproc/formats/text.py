@@ -24,7 +24,9 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 # Four accented letters in a row belong to another code page, and UTF-8's own pairs to a damaged file.
-_NOT_WESTERN = re.compile(rb"[\xa1-\xff]{4}|\xc3[\x80-\xbf]")
+_NOT_WESTERN = re.compile(rb"[\x80-\xff]{4}|\xc3[\x80-\xbf]")
+_AROUND_KEY = re.compile(r"(?m)^[\w. \t\u00a0-]*=[ \t\u00a0]*")
+_BAD_KEYWORD = re.compile(r"Invalid (?:enum )?value '(.*)' - at `\$(.*)`")
 
 
 def read_text(path: Path, most_bytes: int = MOST_BYTES) -> str:
@@ -77,7 +79,8 @@ def _decode(data: bytes) -> str | None:
 
 def read_toml(path: Path) -> dict[str, Any]:
     """A TOML file's tables, with every key in lower case."""
-    text = read_text(path, MOST_TOML_BYTES)
+    # Text pasted from a document brings no-break spaces around its keys.
+    text = _AROUND_KEY.sub(lambda key: key[0].replace("\u00a0", " "), read_text(path, MOST_TOML_BYTES))
     try:
         folded: dict[str, Any] = _fold_keys(tomllib.loads(text), path)
     except RecursionError:
@@ -92,10 +95,27 @@ def read_toml(path: Path) -> dict[str, Any]:
 def read_toml_as(path: Path, kind: type[Struct]) -> Struct:
     """A TOML file, validated as a msgspec struct."""
     tables = read_toml(path)
-    try:
-        return msgspec.convert(tables, kind, strict=False)
-    except (msgspec.ValidationError, InputError) as error:
-        raise InputError(f"{path}: {str(error).replace('`$.', '`')}", "bad_file") from None
+    while True:
+        try:
+            return msgspec.convert(tables, kind, strict=False)
+        except (msgspec.ValidationError, InputError) as error:
+            # Every keyword is in lower case, so one that is refused is tried again so.
+            refused = _BAD_KEYWORD.fullmatch(str(error))
+            steps = re.findall(r"\w+|(?<=\[)\.\.\.", refused[2]) if refused else []
+            if not refused or (lowered := _lowered(tables, steps, refused[1])) == tables:
+                raise InputError(f"{path}: {str(error).replace('`$.', '`')}", "bad_file") from None
+            tables = lowered
+
+
+def _lowered(value: Any, steps: list[str], word: str) -> Any:
+    """With `word` in lower case at the end of these keys, in every entry of the lists on the way."""
+    if not steps:
+        return word.lower() if value == word else value
+    if isinstance(value, list):
+        return [_lowered(entry, steps[1:], word) for entry in value]
+    if not isinstance(value, dict):
+        return value
+    return {k: _lowered(v, steps[1:], word) if steps[0] in (k, "...") else v for k, v in value.items()}
 
 
 def _fold_keys(value: Any, path: Path) -> Any:

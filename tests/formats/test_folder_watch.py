@@ -108,7 +108,7 @@ def test_mending_the_profile_brings_a_refused_file_back(rig):
     assert rig.wait() == []
     rig.write("profile.toml", "kinds = { cued = ")
     assert rig.wait() == []
-    rig.write("profile.toml", 'kinds = { cued = "anomaly" }')
+    rig.write("profile.toml", 'kinds = { cued = "Anomaly" }')
     assert (rig.wait(), len(rig.bad)) == (["A17"], 2)
 
 

@@ -9,6 +9,7 @@ from fieldproc.formats.flag_list import read_flags
 from fieldproc.formats.library_file import extend_library, library_text, read_library
 from fieldproc.formats.numbers import parse_number
 from fieldproc.formats.sensor_file import read_sensor, sensor_text
+from fieldproc.formats.settings_file import read_settings
 from fieldproc.formats.spreadsheet import original_text, safe_cell
 from fieldproc.formats.stand_positions import read_positions
 from fieldproc.formats.text import read_text
@@ -116,6 +117,17 @@ def test_a_file_past_the_limit_is_refused(saved):
 
 def test_a_site_may_start_from_an_empty_library(saved):
     assert read_library(saved(library_text(Library(items=())))).items == ()
+
+
+def test_a_first_flag_whose_code_is_misspelt_is_kept(saved):
+    assert len(read_flags(saved(VENDOR_FLAGS.replace("SAM", "SAMM", 1)))) == 2
+
+
+@pytest.mark.parametrize("way", saved_as.ANY_TEXT)
+def test_settings_read_the_same_in_capitals_and_with_no_break_spaces(saved, way):
+    text = '[Analysis]\nMETHOD\u00a0=\u00a0"Gauss-Newton"\n[site]\nflags = "Flags.CSV"\n'
+    file = read_settings(saved(saved_as.ANY_TEXT[way](text)))
+    assert (file.settings.analysis.method, Path(file.site.flags).name) == ("gauss-newton", "Flags.CSV")
 
 
 def test_entries_may_share_a_name(saved):

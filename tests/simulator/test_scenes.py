@@ -28,7 +28,7 @@ soil = 3
 name = "A1"
 fault = "dead_receiver"
 coils = ["ZB"]
-items = [{ shape = "munition", name = "60MM", x_m = 0.1, depth_m = 0.25, label = "mortar" }]
+items = [{ shape = "Munition", name = "60MM", x_m = 0.1, depth_m = 0.25, label = "mortar" }]
 """
 
 
@@ -62,7 +62,7 @@ def test_a_scene_file_is_shot_as_written(scene, tmp_path):
     ("right", "wrong", "cause"),
     [
         ("depth_m", "depht_m", "depht_m"),
-        ('"munition"', '"bomb"', "bomb"),
+        ('"Munition"', '"bomb"', "bomb"),
         ("60MM", "61mm", "no item named '61mm'"),
         ("ZB", "ZQ", "takes 1 of these coils"),
         ("noise = 2", "noise = -2", "noise"),
