@@ -19,7 +19,7 @@ _LAUNCH = (
 
 
 class PseudoTerminal(contextlib.AbstractContextManager):
-    """`output` is every byte written so far, and `screen` what they have drawn."""
+    """`output` is every byte written so far, `screen` what they have drawn, and `text` its words."""
 
     def __init__(self, *arguments, size=(80, 24), **environment):
         self.screen, self.output = pyte.Screen(*size), b""
@@ -53,12 +53,9 @@ class PseudoTerminal(contextlib.AbstractContextManager):
     def modes(self):
         return termios.tcgetattr(self._outer)
 
-    @property
-    def text(self):
-        return "\n".join(self.screen.display)
-
     def resize(self, columns, rows):
         self.screen.resize(rows, columns)
+        self.text = "\n".join(self.screen.display)
         termios.tcsetwinsize(self._outer, (rows, columns))
 
     def press(self, keys):
@@ -66,10 +63,13 @@ class PseudoTerminal(contextlib.AbstractContextManager):
 
     def read(self, quiet_s=0.05):
         """Take in what is being written, up to a pause."""
+        before = len(self.output)
         while select.select([self._outer], [], [], quiet_s)[0]:
             written = os.read(self._outer, 65536)
             self.output += written
             self._stream.feed(written)
+        if len(self.output) > before:
+            self.text = "\n".join(self.screen.display)
 
     def wait_until(self, condition, timeout_s=60):
         deadline = time.monotonic() + timeout_s
