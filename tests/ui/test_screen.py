@@ -101,6 +101,12 @@ def test_a_narrow_screen_keeps_the_remedy_and_drops_the_cause():
     assert "RESHOOT  stack 4 times longer" in text_of(board_with(verdict("A", problems=(NOISY,))), (40, 10))
 
 
+def test_a_gridded_shot_is_not_called_weak_or_dated_1970():
+    text = text_of(board_with(verdict("A", eigenvalues=CURVES[:0], time=0.0)))
+    assert "none for a grid" in text
+    assert "taken" not in text
+
+
 def test_an_old_verdict_gives_no_order():
     board = board_with(verdict("A"))
     assert "go on" in text_of(board)

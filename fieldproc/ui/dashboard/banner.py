@@ -70,7 +70,7 @@ def _verdict_headline(seen: Seen, theme: Theme, now: float, place: str | None) -
     ]
     if place:
         facts.append(place)
-    elif seen.heard is not None and seen.heard - event.time > 120:  # A backlog, or a replay.
+    elif seen.heard is not None and 0 < event.time < seen.heard - 120:  # A replay; line data has no time.
         facts.append(
             f"taken {phrases.clock(event.time) if now - event.time < 86400 else phrases.date(event.time)}"
         )

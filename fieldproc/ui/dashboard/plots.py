@@ -67,7 +67,9 @@ def draw_eigenvalues(canvas: Canvas, verdict: Verdict) -> None:
     """The curves that stand clear of the noise, over a band up to its floor."""
     theme, curves, floor = canvas.theme, np.abs(verdict.eigenvalues[:_MOST_CURVES]), verdict.noise_floor
     if not (_positive(curves).size and _positive(floor).size):
-        return draw_note(canvas, "no usable signal")
+        return draw_note(
+            canvas, "none for a grid" if verdict.action == "ok" and not curves.size else "no usable signal"
+        )
     low, high = _positive(floor).min() / 4, max(_positive(curves).max(), 10 * _positive(floor).max())
     axes = LogAxes(canvas, verdict.gates_s, low, high)
     floor_y = axes.y(floor)
@@ -106,7 +108,7 @@ def draw_polarizabilities(canvas: Canvas, result: Result, index: int) -> None:
     library = match.polarizability if (match := match_of(result, index)) else curves[:0]
     sizes = _positive(np.concatenate([curves, library]))
     if not sizes.size:
-        return draw_note(canvas, "too weak to plot")
+        return draw_note(canvas, "too weak to plot" if curves.size else "none for magnetics")
     faintest = _positive(curves).min(initial=sizes.max())  # The library's tails fall far below the noise.
     axes = LogAxes(canvas, result.gates_s, max(faintest / 3, sizes.max() * 1e-5), sizes.max())
     for curve in library:
