@@ -45,6 +45,10 @@ class CoilScreening:
         self._sharp: Dipoles | None = None
         self._noise_v: dict[str, float] = {}
 
+        if not shot.wants_result:
+            message = "A grid is not compared with earlier shots: take checks with the sensor at rest"
+            self._warnings.append(Problem("partial_data", message))
+
         bad = flaws.missing | flaws.clipped
         kept = ~flaws.early & (bad.mean(axis=(0, 1, 2)) < 0.2)
         usable = ~np.asarray(bad[..., kept].any(axis=(1, 2, 3)) | flaws.unpowered.any(axis=1))

@@ -11,7 +11,7 @@ from fieldproc.classify.result import cannot_analyze
 from fieldproc.gridded import stations
 from fieldproc.gridded.targets import as_rows, point_targets, strongest_first
 from fieldproc.inversion.dipole_search import MOST_DIPOLES, DipoleSearch
-from fieldproc.inversion.dipoles import Dipoles, dipoles_at
+from fieldproc.inversion.dipoles import Dipoles, settle
 from fieldproc.inversion.total_field import TotalField
 from fieldproc.model.arrays import Array
 from fieldproc.model.events import Moment, Problem, Result, Target, Verdict
@@ -25,7 +25,8 @@ from fieldproc.screening.screen import blank_verdict
 _WILDEST = 0.8  # Of the Earth's field: a reading further from it is a dropout.
 _LARGEST_OFFSET = 0.1  # Likewise: a level further from it is in another unit, or from another site.
 _SHARP = 1 - 1e-6  # Coherence: dipoles that fit this well are points, not the ends of something long.
-_LONGEST, _ALIGNED = 2.0, 0.0  # One object's dipoles: in its sphere's diameters, and their angle's cosine.
+_UNRESOLVED = 0.6  # Of their distance below the sensor.
+_LONGEST, _COMPARABLE = 2.0, 0.1  # Length over the sphere's diameter, and one half over the other.
 _NEAR_FLAG_M = 1.0
 _EVEN_ODDS_M = 0.05  # The sphere's diameter that scores zero: about a 37mm projectile's.
 
@@ -137,17 +138,17 @@ def _coherence(dipoles: Dipoles) -> float:
 
 
 def _joined(dipoles: Dipoles, earth: EarthField) -> Dipoles:
-    """One dipole in place of any two that are close and not opposed, as the halves of a long object do."""
+    """One dipole in place of any two that are too close to resolve, or are like a long object's halves."""
     moments, centres_m = dipoles.amplitudes[:, 0], dipoles.centres_m
     sizes = np.linalg.norm(moments, axis=1)
     for pair in map(list, itertools.combinations(range(len(dipoles)), 2)):
-        reach_m = _LONGEST * 2 * sphere_radius_m(sizes[pair].sum(), earth.intensity_t)
-        aligned = np.dot(*moments[pair]) > _ALIGNED * sizes[pair].prod()
-        comparable = sizes[pair].min() > 0.1 * sizes[pair].max()
-        if aligned and comparable and math.dist(*centres_m[pair]) < reach_m:
+        reach_m = _UNRESOLVED * abs(centres_m[pair, 2].max())
+        if np.dot(*moments[pair]) > 0 and sizes[pair].min() > _COMPARABLE * sizes[pair].max():
+            reach_m = max(reach_m, _LONGEST * 2 * sphere_radius_m(sizes[pair].sum(), earth.intensity_t))
+        if math.dist(*centres_m[pair]) < reach_m:
             middle_m = np.average(centres_m[pair], axis=0, weights=sizes[pair])
             return _joined(
-                dipoles_at(dipoles.readings, np.vstack([np.delete(centres_m, pair, 0), middle_m])), earth
+                settle(dipoles.readings, np.vstack([np.delete(centres_m, pair, 0), middle_m])), earth
             )
     return dipoles
 

@@ -9,7 +9,7 @@ from fieldproc.model.shot import Shot
 
 FEWEST_STATIONS = 20
 DEEPEST_M = 2.5
-_MOST_CUED_STATIONS, _FEWEST_CUED_CHANNELS = 25, 4
+_MOST_CUED_STATIONS, _FEWEST_CUED_CHANNELS = 100, 4
 _MAD_TO_SIGMA = 1.4826
 _QUIETEST = 1e-7  # Of the largest sample: exact data must not divide by zero.
 _NEAR_FLAG_M, _NEAR_LOUD_M, _THINNED = 1.3, 0.4, 7
