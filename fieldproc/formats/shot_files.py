@@ -71,6 +71,8 @@ class ShotFile(NamedTuple):
             if self.is_archive():
                 yield from self._archived(on_bad)
                 return
+            if self.path.suffix.lower() == ".xyz" and not self.profile:
+                raise InputError(f"{self.path} holds line data; make shots of it with `fieldproc cut`")
             with open_instrument_file(self.path, self.profile) as file:
                 readings = list(file.readings(sensors))
         except InputError as error:
