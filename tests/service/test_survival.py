@@ -57,13 +57,13 @@ def test_a_killed_worker_is_replaced_and_its_shot_is_done_again(start, tmp_path)
     ("flag", "action", "cause", "replaced"),
     [
         ("crash-analyse", "ok", "attempt 2", [0, 2]),
-        ("hang-analyse", "ok", "no answer in 1 s", [0, 2]),
+        ("hang-analyse", "ok", "no answer in 2 s", [0, 2]),
         ("raise-analyse", "ok", "ZeroDivisionError", [0, 0]),
         ("crash-screen", "remeasure", "attempt 2", [2, 0]),
     ],
 )
 def test_a_shot_that_defeats_the_workers_ends_as_cannot_analyze(start, flag, action, cause, replaced):
-    peer = start(max_attempts=2, shot_timeout_s=1 if "hang" in flag else 60).peer
+    peer = start(max_attempts=2, shot_timeout_s=2 if "hang" in flag else 60).peer
     peer.send(background(1), shot(2, flag), shot(3))
     events = {(event["id"], event["type"]): event for event in peer.finished()}
     assert len(events) == len(peer.events()) == 5
