@@ -1,6 +1,7 @@
 """Dig results: a crew's CSV file, or a simulator's truth file."""
 
 import math
+import re
 from collections import defaultdict
 from collections.abc import Collection, Iterator
 from pathlib import Path
@@ -9,7 +10,7 @@ from typing import NamedTuple
 import msgspec
 
 from fieldproc.formats.spreadsheet import original_text
-from fieldproc.formats.table import Table, key, parse_table
+from fieldproc.formats.table import Table, parse_table
 from fieldproc.formats.text import read_text
 from fieldproc.model.errors import InputError
 from fieldproc.model.shot import MOST_CHARACTERS
@@ -96,9 +97,11 @@ def _rows(table: Table) -> Iterator[_Line]:
     for row, (flag, kind, item, *place_m) in enumerate(
         zip(flags, table.texts("class"), items, *places, strict=True)
     ):
+        # Only what joins two words is dropped: `no?` is a doubt, and `-1` is not 1.
+        word = re.sub(r"(?<=\w)[\s_-]+(?=\w)", "", kind.casefold())
         if not flag:
             raise table.refusal(row, "flag is empty")
-        if (kind or item) and key(kind) not in _TOI | _CLUTTER:
+        if (kind or item) and word not in _TOI | _CLUTTER:
             raise table.refusal(
                 row, f"class is {repr(kind[:40]) if kind else 'empty'}; it must be toi or clutter"
             )
@@ -108,7 +111,7 @@ def _rows(table: Table) -> Iterator[_Line]:
             raise table.refusal(
                 row, f"depth_m is {place_m[2]:g}; it must be 0 to {_DEEPEST_M:g} m below ground"
             )
-        found = Recovered(key(kind) in _TOI, " ".join(item.split()), Spot.at(place_m)) if kind else None
+        found = Recovered(word in _TOI, " ".join(item.split()), Spot.at(place_m)) if kind else None
         yield _Line(table.rows[row].line, flag, found)
 
 

@@ -140,7 +140,7 @@ def _listed_once(rows: list[Row], flag_places: Sequence[Spot]) -> list[Row]:
     """An object that two flags saw is listed under one. The other flag keeps its row, and its call."""
     places_m = np.array([row.spot.place_m for row in rows]).reshape(-1, 3)
     located = np.flatnonzero(np.isfinite(places_m).all(axis=1))
-    for first, second in located[close_pairs(places_m[located])].tolist():
+    for first, second in sorted(located[close_pairs(places_m[located])].tolist()):
         if rows[second].category == "training dig":
             first, second = second, first
         lead, row, own = rows[first], rows[second], flag_places[second]

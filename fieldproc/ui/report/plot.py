@@ -12,6 +12,7 @@ from markupsafe import Markup, escape
 from numpy.typing import ArrayLike
 
 from fieldproc.model.arrays import Array
+from fieldproc.ui.safe_text import printable
 
 _LEFT, _RIGHT, _TOP, _BOTTOM = 52, 14, 10, 38
 _LINE = 13
@@ -87,7 +88,7 @@ class Plot:
     def dot(self, style: str, at: ArrayLike, radius: float = 3, hint: str = "", link: str = "") -> None:
         across, down = self._pixel(at)
         mark = f'<circle class="{style}" cx="{across:g}" cy="{down:g}" r="{radius:g}"'
-        mark += f"><title>{escape(hint)}</title></circle>" if hint else "/>"
+        mark += f"><title>{escape(printable(hint))}</title></circle>" if hint else "/>"
         self._marks.append(f'<a href="#{escape(link)}">{mark}</a>' if link else mark)
 
     def labels(self, texts: Sequence[str], points: ArrayLike) -> None:
@@ -107,7 +108,7 @@ class Plot:
             self._marks.append(
                 f'<path class="leader" d="M{x:g},{y:g} {min(max(x, left), right):.0f},'
                 f'{min(max(y, top), bottom):.0f}"/>'
-                f'<text class="label" x="{left + half:.0f}" y="{bottom - 3:.0f}">{escape(text)}</text>'
+                f'<text class="label" x="{left + half:.0f}" y="{bottom - 3:.0f}">{escape(printable(text))}</text>'
             )
 
     def svg(self) -> Markup:
