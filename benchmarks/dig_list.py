@@ -63,11 +63,16 @@ def loop(path: Path, truth: list[Dig] | Path, workers: int | None) -> None:
     ranking = dig_list.ranking
     curve = roc(ranking.rows, truth)
     items = [(found.item, dig.flag) for dig in truth for found in dig.found if found.toi]
-    buried, missed = Counter(item for item, _ in items), Counter(i for i, flag in items if flag in curve.missed)
+    buried, missed = (
+        Counter(item for item, _ in items),
+        Counter(i for i, flag in items if flag in curve.missed),
+    )
     print(f"{len(ranking.rows)} flags, {curve.toi} with a TOI; the stopping rule holds: {ranking.final}")
     print(f"Training digs: {curve.training}, in rounds of {rounds}")
     print(f"Learned anew: {[item.entry.name for item in ranking.learned if item.new]}")
-    print("Above the line:", ", ".join(f"{name} {n - missed[name]}/{n}" for name, n in sorted(buried.items())))
+    print(
+        "Above the line:", ", ".join(f"{name} {n - missed[name]}/{n}" for name, n in sorted(buried.items()))
+    )
     print(f"TOI below the line: {len(curve.missed)} {curve.missed}")
     print(f"Clutter left at the line: {curve.clutter_left(curve.stop_dig):.3f}")
     print(f"Clutter left at the last TOI: {curve.clutter_left(curve.last_toi):.3f}")
@@ -123,7 +128,9 @@ def scaling(source: Path, folder: Path) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("what", choices=("loop", "scaling"))
-    parser.add_argument("--store", type=Path, help="a processed survey, which is copied; else one is simulated")
+    parser.add_argument(
+        "--store", type=Path, help="a processed survey, which is copied; else one is simulated"
+    )
     parser.add_argument("--truth", type=Path, help="the truth of every flag of that store")
     parser.add_argument("--sensor", default="temtads-2x2")
     parser.add_argument("--flags", type=int, default=2291)

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections import defaultdict
 from collections.abc import Collection, Iterator
 from pathlib import Path
@@ -62,7 +63,7 @@ def read_dig_results(path: Path, flags: Collection[str], skip_unknown: bool = Fa
             cause = f"{line.flag!r} may be {names[0]!r} or {names[1]!r}; spell it as the survey does"
             raise InputError(f"{path}, line {line.number}: {cause}", "bad_file")
         if line.found is None:
-            blank.add(names[0] if names else line.flag)
+            blank.update(names)
         elif names:
             found[names[0]].append(line.found)
         else:
@@ -83,7 +84,7 @@ def read_dig_results(path: Path, flags: Collection[str], skip_unknown: bool = Fa
 
 def _loosely(flag: str) -> str:
     """A spreadsheet drops the zeros before a number."""
-    flag = " ".join(flag.casefold().split())
+    flag = " ".join(unicodedata.normalize("NFC", flag).casefold().split())
     return (flag.lstrip("0") or "0") if flag.isdecimal() else flag
 
 

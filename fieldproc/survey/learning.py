@@ -13,7 +13,7 @@ from fieldproc.survey.features import munition_likeness
 from fieldproc.survey.kinds import learn_kinds, stand_ins
 from fieldproc.survey.mixtures import Population
 from fieldproc.survey.site import Site
-from fieldproc.survey.truth import Dig
+from fieldproc.survey.truth import Dig, item_key
 
 
 class Learning:
@@ -47,6 +47,13 @@ class Learning:
     def wanted(self) -> list[LibraryItem]:
         """The munitions that a shot must rule out before its flag is left."""
         return [*self.munitions, *(item.entry for item in self.items if item.new)]
+
+    @property
+    def unlearned(self) -> list[str]:
+        """The items that were dug up, but are in no library: their shots had no curves to learn from."""
+        known = {item_key(item.name) for item in (*self.munitions, *(each.entry for each in self.items))}
+        names = (found.item for dig in self.digs.values() for found in dig.found if found.toi and found.item)
+        return sorted({name for name in names if item_key(name) not in known})
 
     @functools.cached_property
     def likeness(self) -> Array:

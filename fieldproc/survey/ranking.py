@@ -140,9 +140,10 @@ def _listed_once(rows: list[Row], flag_places: Sequence[Spot]) -> list[Row]:
     """An object that two flags saw is listed under one. The other flag keeps its row, and its call."""
     places_m = np.array([row.spot.place_m for row in rows]).reshape(-1, 3)
     located = np.flatnonzero(np.isfinite(places_m).all(axis=1))
-    for first, second in sorted(located[close_pairs(places_m[located])].tolist()):
-        if rows[second].category == "training dig":
-            first, second = second, first
+    # A training dig keeps its object. Otherwise the higher rank does.
+    located = located[np.argsort([rows[i].category != "training dig" for i in located], kind="stable")]
+    for pair in sorted(close_pairs(places_m[located]).tolist()):
+        first, second = located[pair].tolist()
         lead, row, own = rows[first], rows[second], flag_places[second]
         if (
             lead.same_as

@@ -54,16 +54,25 @@ def plan(learning: Learning, calls: Sequence[Call], below: Sequence[int], settin
         Condition("Every tight cluster of symmetric objects has been sampled", not of_clusters),
         Condition("The unmatched objects that are most like a munition have been dug", not odd_ones),
         Condition(
-            f"The first {count} flags below every TOI and every reason to dig held only clutter",
+            f"The flags next below every TOI and every reason to dig ({count}) held only clutter",
             not clean,
         ),
-        Condition("The library, or the site's own, holds a munition to rule out", bool(learning.wanted)),
+        _library_condition(learning),
     )
     # What the clusters teach may move the line, so it is checked last.
     requests: dict[int, Request] = {}
     for request in (*of_clusters, *odd_ones, *(() if of_clusters else clean)):
         requests.setdefault(request.flag, request)
     return Plan([*requests.values()][: settings.training_digs], suspects, stopping_rule)
+
+
+def _library_condition(learning: Learning) -> Condition:
+    text = "The library, with what was learned, has a munition to rule out, and every one that was dug up"
+    if unlearned := learning.unlearned:
+        text += (
+            f". It lacks {', '.join(unlearned)}: reprocess with a library that has it, or correct the name"
+        )
+    return Condition(text, bool(learning.wanted) and not unlearned)
 
 
 def _one_of(cluster: Group) -> str:

@@ -50,7 +50,9 @@ def flag_result(flag, objects, place, score=-20.0, item=None, minute=0, **fields
     )
     own = {"decision": "leave", "reason": "Nothing is like a munition", "clearance": CLEARED}
     if item:
-        where = {name: getattr(targets[0], name) for name in ("position_m", "depth_m", "easting_m", "northing_m")}
+        where = {
+            name: getattr(targets[0], name) for name in ("position_m", "depth_m", "easting_m", "northing_m")
+        }
         match = Match(**where, name=item, toi=True, target=0, polarizability=objects[0])
         own |= {"decision": "dig", "reason": f"Matches {item}", "match": match}
     action = "remeasure" if fields.get("problems") else "ok"
@@ -80,7 +82,9 @@ def write_store(path, events, names=("81mm",), flags=()):
     with StoreWriter(path, durable=False) as store, store.transaction():
         store.begin_run("test", setup)
         for event in events:
-            shared = {name: getattr(event, name) for name in ("id", "flag", "source", "time", "sensor", "kind")}
+            shared = {
+                name: getattr(event, name) for name in ("id", "flag", "source", "time", "sensor", "kind")
+            }
             shot = Shot(**shared, seq=0, height_m=0, gates_s=one[0, 0, 0], current_a=one[0, 0], volts=one)
             verdict = made_events.verdict(event.flag, id=event.id, problems=event.problems, pose=event.pose)
             result = codec.encode_event(event) if isinstance(event, Result) else None

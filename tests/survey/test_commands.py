@@ -33,7 +33,9 @@ def _in_scratch(tmp_path, monkeypatch):
 def buried(tmp_path):
     results, buried = site_results(120)
     write_store(tmp_path / "fieldproc.db", results)
-    lines = [f"{each.flag},{'toi' if each.match else 'clutter'},{buried.get(each.flag, '')}" for each in results]
+    lines = [
+        f"{each.flag},{'toi' if each.match else 'clutter'},{buried.get(each.flag, '')}" for each in results
+    ]
     Path("all.csv").write_text("\n".join(["flag,class,item", *lines]))
     return buried
 
@@ -72,7 +74,10 @@ def test_the_crews_loop_ends_in_a_final_list_and_every_list_is_on_record(buried)
     assert table("again.csv") == rows
     record = json.loads(Path("record.json").read_text())
     assert {dig["flag"] for dig in record["truth"]} == {row["flag"] for row in rows if row["truth"]}
-    assert (record["library"]["items"][0]["name"], record["settings"]["dig_list"]["clean_digs"]) == ("81mm", 20)
+    assert (record["library"]["items"][0]["name"], record["settings"]["dig_list"]["clean_digs"]) == (
+        "81mm",
+        20,
+    )
     assert [item.name for item in read_library(Path("site.csv")).items] == ["81mm", "81mm"]
     run("diglist", "--list", 1, "--csv", "again.csv", "--record", "record.json")
     assert table("again.csv") == first
@@ -118,7 +123,9 @@ def test_each_flag_has_one_row_from_its_best_shot_and_unfinished_flags_are_dug(t
         replace(flag_result("IVS-1", [scrap(RNG)], place), kind="ivs"),
     ]
     write_store(tmp_path / "fieldproc.db", events, flags=(Flag("unshot", 500_009.0, 4e6),))
-    done = run("diglist", "--csv", "list.csv", "--geojson", "map.json", "--epsg", 32613, "--features", "f.csv")
+    done = run(
+        "diglist", "--csv", "list.csv", "--geojson", "map.json", "--epsg", 32613, "--features", "f.csv"
+    )
     assert [(row["flag"], row["category"], row["shot_id"]) for row in table()] == [
         ("queued", "cannot analyze", "queued@0"),
         ("unshot", "cannot analyze", ""),
@@ -179,7 +186,9 @@ def test_a_version_2_store_keeps_its_lists_digs_and_second_looks():
     with records.DigRecords("fieldproc.db") as stored:
         ranking, [(name, search)] = stored.dig_list(2).ranking, stored.searches().items()
         assert [(row.flag, row.item) for row in ranking.rows if row.truth] == [("A", "37mm")]
-        assert [item.entry.name for item in ranking.learned] == [item.name for item in search.items] == ["37mm"]
+        assert (
+            [item.entry.name for item in ranking.learned] == [item.name for item in search.items] == ["37mm"]
+        )
         assert [look.decision for look in stored.second_looks(name).values()] == ["leave", "leave"]
         assert stored.digs(1)["A"].standing.category == "training dig"
         assert make_list(stored, Work()).ranking.rows[0].flag == "A"
@@ -189,7 +198,9 @@ def test_a_confirmed_munition_is_found_again_under_scrap_by_analysing_the_shots_
     cart, rng = fieldsim.Cart("temtads-2x2", seed=3), np.random.default_rng(3)
     shots = [cart.background()]
     for number in range(3):
-        shots.append(cart.shoot([fieldsim.munition("37mm", rng).at(0, 0, 0.1, 50 * number, 30)], f"clear{number}"))
+        shots.append(
+            cart.shoot([fieldsim.munition("37mm", rng).at(0, 0, 0.1, 50 * number, 30)], f"clear{number}")
+        )
     for number in range(8):
         shots.append(cart.shoot([fieldsim.fragment(0.04, rng).at(0, 0, 0.1, 40 * number)], f"scrap{number}"))
     cover = fieldsim.fragment(0.09, rng).at(0.1, 0.05, 0.04)

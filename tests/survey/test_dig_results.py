@@ -18,17 +18,28 @@ def read(tmp_path, data, **options):
 
 @pytest.mark.parametrize("way", CSV)
 def test_a_file_reads_alike_however_it_was_saved(tmp_path, way):
-    found = (Recovered(True, "37mm", Spot(500000.25, 4000000.5, 0.3)), Recovered(False, "nail", Spot(depth_m=0.05)))
+    found = (
+        Recovered(True, "37mm", Spot(500000.25, 4000000.5, 0.3)),
+        Recovered(False, "nail", Spot(depth_m=0.05)),
+    )
     assert read(tmp_path, CSV[way](CLEAN)) == ([Dig("A1", found), Dig("Bü2", (Recovered(False),))], 1, [])
 
 
 def test_flags_are_found_as_a_spreadsheet_leaves_them(tmp_path):
     digs = read(tmp_path, "Target ID,TOI\na1,Yes\n7,no\n'=C4,UXO\ne5,Non-TOI\n").digs
-    assert [(dig.flag, dig.toi) for dig in digs] == [("A1", True), ("007", False), ("=C4", True), ("e5", False)]
+    assert read(tmp_path, "flag,class\nBu\u03082,toi").digs[0].flag == "Bü2"
+    assert [(dig.flag, dig.toi) for dig in digs] == [
+        ("A1", True),
+        ("007", False),
+        ("=C4", True),
+        ("e5", False),
+    ]
 
 
 def test_the_places_of_a_filled_in_dig_list_are_not_taken_for_the_crews(tmp_path):
-    [dig] = read(tmp_path, "rank,flag,easting_m,depth_m,truth,item\n1,A1,5,0.3,toi,60mm\n2,007,8,0.1,,\n").digs
+    [dig] = read(
+        tmp_path, "rank,flag,easting_m,depth_m,truth,item\n1,A1,5,0.3,toi,60mm\n2,007,8,0.1,,\n"
+    ).digs
     assert dig.found == (Recovered(True, "60mm"),)
 
 

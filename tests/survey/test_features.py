@@ -32,7 +32,9 @@ def sources_of(*results):
 def test_the_law_is_recovered_from_above_a_noise_floor_that_would_flatten_it():
     true = [(2.0, 1.1, 0.3), (0.5, 1.3, 0.9), (0.2, 0.8, 1.5)]
     noise = np.full((3, 100), 1e-3)
-    measured = np.maximum(np.array([law(*each) for each in true]) + np.random.default_rng(0).normal(0, noise), 0)
+    measured = np.maximum(
+        np.array([law(*each) for each in true]) + np.random.default_rng(0).normal(0, noise), 0
+    )
     [found] = fit(measured, noise).parameters
     assert np.c_[np.exp(found[:, 0]), found[:, 1:]] == pytest.approx(np.array(true), rel=0.06)
 
@@ -42,7 +44,9 @@ def test_a_curve_that_breaks_a_bound_is_fitted_as_scipy_would(shape):
     curve = law(*shape, KNOTS_MS)
     [[found, *_]] = fit([curve] * 3, [1e-6 * curve] * 3, KNOTS_MS).parameters
     weights = 1 / (1 + KNOTS_MS / 3)
-    expected = lsq_linear(terms(KNOTS_MS) * weights[:, None], np.log(curve) * weights, ([-np.inf, 0, 0], np.inf))
+    expected = lsq_linear(
+        terms(KNOTS_MS) * weights[:, None], np.log(curve) * weights, ([-np.inf, 0, 0], np.inf)
+    )
     assert min(found[1:]) == 0
     assert found == pytest.approx(expected.x, abs=0.005)
 
@@ -51,7 +55,9 @@ def test_size_decay_and_symmetry_mean_what_they_say():
     rod, disc, shard = (np.outer(sizes, law(1, 1, 0.2)) for sizes in ([3, 1, 1], [3, 3, 1], [9, 3, 1]))
     values = np.array([Features.of(fit(each, 0.01 * each)).values[0] for each in (rod, disc, shard)])
     assert np.exp(values[0, features.SIZE]) == pytest.approx(3 * np.exp(-0.2), rel=0.02)
-    assert np.exp(values[0, features.DECAY]) == pytest.approx(law(1, 1, 0.2, 2.5) / law(1, 1, 0.2, 0.2), rel=0.02)
+    assert np.exp(values[0, features.DECAY]) == pytest.approx(
+        law(1, 1, 0.2, 2.5) / law(1, 1, 0.2, 0.2), rel=0.02
+    )
     assert lopsidedness(values) == pytest.approx([0, 0, np.log(3)], abs=0.01)
 
 

@@ -18,7 +18,9 @@ LEAVE = Finding(decision="leave", score=-20.0, reason="Nothing")
 
 def site_of(results):
     places = [Spot(each.pose.easting_m, each.pose.northing_m) if each.pose else Spot() for each in results]
-    return Site.of((SiteFlag.of(each.flag, place, each), each) for each, place in zip(results, places, strict=True))
+    return Site.of(
+        (SiteFlag.of(each.flag, place, each), each) for each, place in zip(results, places, strict=True)
+    )
 
 
 def ranked(results, digs=(), names=("81mm",), looks=None):
@@ -38,7 +40,9 @@ def play(results, buried, names=("81mm",), named=True, looks=None):
     digs = []
     while (ranking := ranked(results, digs, names, looks if digs else None)).requested:
         for row in ranking.requested:
-            digs.append(dig(row.flag, buried.get(row.flag) if named or row.flag not in buried else "", row.standing))
+            digs.append(
+                dig(row.flag, buried.get(row.flag) if named or row.flag not in buried else "", row.standing)
+            )
     return ranking
 
 
@@ -65,7 +69,9 @@ def test_kinds_that_the_library_lacks_are_found_from_a_few_digs(named):
     assert (score.toi, score.missed) == (24, [])
     assert score.training <= 20
     assert score.clutter_left(score.stop_dig) > 0.95
-    new = sorted((item.entry for item in ranking.learned if item.new), key=lambda entry: entry.polarizability[0, 0])
+    new = sorted(
+        (item.entry for item in ranking.learned if item.new), key=lambda entry: entry.polarizability[0, 0]
+    )
     for entry, name in zip(new, ("37mm", "60mm"), strict=True):
         assert entry.name == (name if named else "TOI")
         assert entry.at(GATES_S[:14]) == pytest.approx(ITEMS[name].at(GATES_S[:14]), rel=0.12)
@@ -89,7 +95,9 @@ def test_a_lone_munition_of_an_unknown_kind_is_requested():
     results.append(flag_result("rare", [scrap(RNG), munition("40mm", RNG)], (0.0, 0.0)))
     row = by_flag(ranked(results))["rare"]
     assert (row.category, row.target, row.spot.easting_m) == ("training dig", 1, 0.4)
-    assert [item.entry.name for item in play(results, buried | {"rare": "40mm"}).learned if item.new] == ["40mm"]
+    assert [item.entry.name for item in play(results, buried | {"rare": "40mm"}).learned if item.new] == [
+        "40mm"
+    ]
 
 
 def test_with_an_empty_library_nothing_is_left_until_a_munition_is_learned_and_ruled_out():
@@ -132,6 +140,13 @@ def test_a_toi_from_below_the_line_moves_the_line_under_it_and_stays_on_record()
     assert roc(after.rows).missed == [deep.flag]
     # Its scrap hid it, and must not be learned as an 81mm.
     assert not any(item.new for item in after.learned)
+
+
+def test_a_list_is_not_final_while_a_munition_that_was_dug_up_could_not_be_learned():
+    results = [flag_result("faulty", [munition("37mm", RNG)], (0.0, 0.0), problems=(NOISY,), decision="dig")]
+    assert ranked(results, [dig("faulty", "81 mm")]).final
+    [lacking] = [part for part in ranked(results, [dig("faulty", "37mm")]).stopping_rule if not part.holds]
+    assert "It lacks 37mm" in lacking.text
 
 
 def test_the_place_of_a_find_says_which_source_it_was():

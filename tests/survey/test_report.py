@@ -31,9 +31,8 @@ def report(tmp_path_factory):
     store = write_store(folder / "site.db", results, flags=(Flag("unshot", 500_020.0, 4_000_020.0),))
     lines = [f"{each.flag},{'toi' if each.flag in buried else 'clutter'}" for each in results[:80]]
     (folder / "truth.csv").write_text("\n".join(["flag,class", *lines]))
-    done = fieldproc(
-        "report", "--store", store, "--html", folder / "report.html", "--truth", folder / "truth.csv", "--title", HOSTILE
-    )  # fmt: skip
+    files = ("--store", store, "--html", folder / "report.html", "--truth", folder / "truth.csv")
+    done = fieldproc("report", *files, "--title", HOSTILE)
     assert done.status == 0, done.err
     return folder / "report.html"
 

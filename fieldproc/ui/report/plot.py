@@ -108,7 +108,8 @@ class Plot:
             self._marks.append(
                 f'<path class="leader" d="M{x:g},{y:g} {min(max(x, left), right):.0f},'
                 f'{min(max(y, top), bottom):.0f}"/>'
-                f'<text class="label" x="{left + half:.0f}" y="{bottom - 3:.0f}">{escape(printable(text))}</text>'
+                f'<text class="label" x="{left + half:.0f}" y="{bottom - 3:.0f}">'
+                f"{escape(printable(text))}</text>"
             )
 
     def svg(self) -> Markup:
