@@ -8,10 +8,11 @@ python -m benchmarks.dig_list scaling --store site.db
 import argparse
 import multiprocessing
 import resource
-import shutil
+import sqlite3
 import tempfile
 import time
 from collections import Counter
+from contextlib import closing
 from pathlib import Path
 from typing import Any
 
@@ -22,7 +23,7 @@ import fieldsim
 from fieldproc.formats import codec
 from fieldproc.formats.dig_results import read_dig_results
 from fieldproc.model.demonstration import demonstration_library
-from fieldproc.model.events import Result, Verdict
+from fieldproc.model.events import Result
 from fieldproc.model.library import Library
 from fieldproc.model.shot import Shot
 from fieldproc.pipeline import Pipeline
@@ -56,7 +57,7 @@ def loop(path: Path, truth: list[Dig] | Path, workers: int | None) -> None:
     with DigRecords(path) as records:
         dig_list, work, rounds = make_list(records, Work(workers)), Work(workers), []
         if isinstance(truth, Path):
-            truth = read_dig_results(truth, [row.flag for row in dig_list.ranking.rows]).digs
+            truth = read_dig_results(truth, [row.flag for row in dig_list.ranking.rows], True).digs
         while wanted := {row.flag for row in dig_list.ranking.requested}:
             import_digs(records, dig_list, "benchmark", [dig for dig in truth if dig.flag in wanted])
             dig_list, rounds = make_list(records, work), [*rounds, len(wanted)]
@@ -78,21 +79,22 @@ def loop(path: Path, truth: list[Dig] | Path, workers: int | None) -> None:
     print(f"Clutter left at the last TOI: {curve.clutter_left(curve.last_toi):.3f}")
 
 
-def repeat(source: Path, path: Path, times: int) -> None:
-    """A store of the source's results so many times over, each copy moved and with other curves."""
+def repeat(source: Path, path: Path, flags: int) -> None:
+    """A store of the source's results over and over, each copy moved and with other curves."""
     rng, one = np.random.default_rng(0), np.ones((1, 1, 1, 1))
     with Store(source) as stored, StoreWriter(path, durable=False) as store, store.transaction():
         store.begin_run("benchmark", stored.setup())
-        for copy in range(times):
-            for verdict, result in stored.latest():
-                names = {"id": f"{copy}-{verdict.id}", "flag": f"{copy}-{verdict.flag}"}
-                shared = {name: getattr(verdict, name) for name in ("source", "time", "sensor", "kind")}
-                shot = Shot(
-                    **names, **shared, seq=0, height_m=0, gates_s=one[0, 0, 0], current_a=one[0, 0], volts=one
-                )
-                events: list[Verdict | Result | None] = [verdict, result and _varied(result, copy, rng)]
-                bodies = [event and codec.encode_event(replace(event, **names)) for event in events]
-                store.record(store.row(store.add(shot, codec.encode_shot(shot))), {}, Outcome(*bodies, True))
+        results = [result for _, result in stored.latest() if result]
+        verdict = stored.event(stored.row(1).verdict)  # Ranking reads none.
+        for number in range(flags):
+            copy, turn = divmod(number, len(results))
+            result = replace(_varied(results[turn], copy, rng), id=str(number), flag=str(number))
+            shared = {
+                name: getattr(result, name) for name in ("id", "flag", "source", "time", "sensor", "kind")
+            }
+            shot = Shot(**shared, seq=0, height_m=0, gates_s=one[0, 0, 0], current_a=one[0, 0], volts=one)
+            row = store.row(store.add(shot, codec.encode_shot(shot)))
+            store.record(row, {}, Outcome(verdict, codec.encode_event(result), True))
 
 
 def _varied(result: Result, copy: int, rng: np.random.Generator) -> Result:
@@ -115,10 +117,10 @@ def measure(path: Path) -> tuple[int, float, float]:
     return flags, time.process_time() - started, rise_kb / 1024
 
 
-def scaling(source: Path, folder: Path) -> None:
+def scaling(source: Path, folder: Path, flags: int) -> None:
     figures = []
     for times in (1, 10):
-        repeat(source, path := folder / f"{times}.db", times)
+        repeat(source, path := folder / f"{times}.db", times * flags)
         with multiprocessing.get_context("forkserver").Pool(1) as fresh:
             figures.append(fresh.apply(measure, (path,)))
         print("{} flags: {:.1f} s of CPU, {:.0f} MB".format(*figures[-1]))
@@ -145,13 +147,14 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         path, truth = Path(scratch) / "site.db", given.truth
         if given.store:
-            shutil.copy(given.store, path)
+            with closing(sqlite3.connect(given.store)) as store, closing(sqlite3.connect(path)) as copy:
+                store.backup(copy)
         else:
             truth = simulate(path, given.sensor, given.flags, given.seed, Library(items=tuple(kept)))
         if given.what == "loop":
             loop(path, truth, given.workers)
         else:
-            scaling(path, Path(scratch))
+            scaling(path, Path(scratch), given.flags)
 
 
 if __name__ == "__main__":
