@@ -35,7 +35,7 @@ def trial(sensor: Sensor, shots: int, seed: int) -> tuple[float, float]:
     entry = next(item for item in demonstration_library().items if item.name == "ISO-medium")
     reference = Reference(entry.at, length_m=entry.length_m or 0)
     background, *held = (shot for shot, _ in shoot_day(plan.cart, plan.scenes))
-    views = [view_of(shot, background, sensor, reference) for shot in held]
+    views = [view_of(shot, background, sensor, reference) for shot in held if shot.kind == "test_stand"]
     return departures(calibrate(views).applied_to(sensor, nominal=False), plan.cart.instrument.built)
 
 

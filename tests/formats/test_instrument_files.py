@@ -227,6 +227,11 @@ def test_letter_case_does_not_matter(text, layout):
     assert_whole(Read(text(layout().upper().replace("\nB,ZA", "\nb,za", 1))).shot)
 
 
+@pytest.mark.parametrize(("column", "factor"), [("V", 1), ("mV", 1e-3), ("Value (uV)", 1e-6)])
+def test_a_long_exports_samples_go_by_several_names(text, column, factor):
+    assert_samples(Read(text(long_csv().replace(",volts", f",{column}"))).shot, factor * VOLTS)
+
+
 def test_a_profile_gives_names_units_scale_and_signs(text):
     rows = [["Firing", "Delay", "Amps", "FrontLeftUp", *RECEIVERS[1:]]]
     for tx, gate in np.ndindex(4, 5):

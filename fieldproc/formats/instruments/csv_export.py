@@ -115,9 +115,7 @@ class CsvExport:
         senders = [""] if self._column(layout.transmitter) else transmitters.in_file
         listeners = [""] if self._column(layout.receiver) else receivers.in_file
         for template in each(layout.samples):
-            if ("{tx}" not in template and len(senders) > 1) or (
-                "{rx}" not in template and len(listeners) > 1
-            ):
+            if not (_suits(template, "{tx}", senders) and _suits(template, "{rx}", listeners)):
                 continue
             found: dict[str, list[tuple[str, str, str | None]]] = {}
             for sender, listener in itertools.product(senders, listeners):
@@ -163,3 +161,8 @@ class CsvExport:
                 "or stations, set [csv] shot or station in the profile",
             )
         return order, times[order]
+
+
+def _suits(template: str, placeholder: str, names: Sequence[str]) -> bool:
+    """A column's name must give the coil if there are several, and can't if the rows do."""
+    return any(names) if placeholder in template else len(names) == 1

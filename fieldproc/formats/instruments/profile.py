@@ -74,7 +74,7 @@ class Hdf5(Section, frozen=True, kw_only=True):
 class Csv(Section, frozen=True, kw_only=True):
     """The names of columns. `samples` holds {tx} and {rx} for whichever has no column of its own."""
 
-    samples: Names = ("{tx}_{rx}", "Tx{tx}_Rx{rx}", "{rx}", "Rx{rx}", "volts", "mV", "value")
+    samples: Names = ("{tx}_{rx}", "Tx{tx}_Rx{rx}", "{rx}", "Rx{rx}", "volts", "V", "mV", "uV", "value")
     transmitter: Names = ("transmitter", "tx")
     receiver: Names = ("receiver", "rx")
     station: Names = "station"
