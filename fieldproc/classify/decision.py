@@ -9,6 +9,7 @@ from fieldproc.classify.hiding import DEPTHS_M
 from fieldproc.classify.refit import Held, Refits
 from fieldproc.classify.resemblance import Likeness, likenesses
 from fieldproc.classify.unknowns import munition_like
+from fieldproc.inversion.bodies import groups
 from fieldproc.inversion.search import Search, price
 from fieldproc.model.arrays import Array
 from fieldproc.model.events import Clearance
@@ -18,7 +19,8 @@ from fieldproc.model.settings import AnalysisSettings
 DIG_ABOVE = -6.0  # Anywhere that was searched.
 RULED_OUT_BELOW = -12.0  # Inside the volume that must be cleared.
 LOWEST_SCORE = -50.0
-_RESEMBLES, _WELL_KNOWN = 1.5, 5.0  # A mismatch, and how many values it must rest on.
+_RESEMBLES, _CLOSE = 1.5, 1.0  # Mismatches.
+_WELL_KNOWN = 5.0  # How many values a likeness must rest on.
 _WORTH_OF_A_VALUE = 1.5  # In score. A perfect likeness then scores about as a perfect refit does.
 _UNKNOWN_MUNITION = -3.0  # Score.
 _RIVAL_PRICE = 40.0
@@ -53,6 +55,7 @@ def assess(search: Search, catalogue: Catalogue, settings: AnalysisSettings) -> 
     refits = Refits(search, catalogue, alike, settings.clearance_radius_m)
     candidates = [Candidate(refits.evidence(held), held.entry, held.centre_m) for held in refits.held]
     candidates += _resembling(alike, catalogue)
+    candidates += _wholes([like for like in alike if like.fit is best], catalogue, candidates)
     candidates.sort(key=lambda candidate: -candidate.score)
     munition = next((candidate for candidate in candidates if candidate.entry.item.toi), None)
     score = max(munition.score if munition else LOWEST_SCORE, LOWEST_SCORE)
@@ -92,6 +95,18 @@ def _resembling(alike: list[Likeness], catalogue: Catalogue) -> list[Candidate]:
         if like.known > _WELL_KNOWN
         for index in np.flatnonzero(like.mismatch < _RESEMBLES)
     ]
+
+
+def _wholes(alike: list[Likeness], catalogue: Catalogue, others: list[Candidate]) -> list[Candidate]:
+    """Half of a large munition can pass for a small one. A close likeness of the whole outranks it."""
+    wholes = []
+    for like in alike:
+        whole = len(like.body.members) > 1 and like.body.members in groups(like.fit)
+        if whole and like.known > 2 * _WELL_KNOWN and like.mismatch.min(initial=np.inf) < _CLOSE:
+            entry, centre_m = catalogue.entries[like.mismatch.argmin()], like.body.centre_m
+            parts = [c.score for c in others if np.linalg.norm(c.centre_m - centre_m) < 0.5 * entry.length_m]
+            wholes.append(Candidate(max(parts, default=0.0) + 0.01, entry, centre_m))
+    return wholes
 
 
 def _hidden(refits: Refits) -> list[Held]:

@@ -1,6 +1,6 @@
 """Compiling every kernel before the first real shot, by putting a made-up one through each stage."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -14,15 +14,31 @@ from fieldproc.model.demonstration import demonstration_library
 from fieldproc.model.sensor import built_in_sensors
 from fieldproc.model.settings import Settings
 from fieldproc.model.shot import Shot
+from fieldproc.physics.jit import after_each_compilation, compiled_forms
 from fieldproc.physics.layout import lay_out
 from fieldproc.screening.joint_diagonalization import eigenvalues
 from fieldproc.screening.signal import observe
 
-_STAGES = 6
-
 
 def compile_kernels(settings: Settings, progress: Callable[[str, int, int], None]) -> None:
-    progress("coil fields", 0, _STAGES)
+    """`progress` hears the stage, and how many of the kernels are ready, whenever either changes."""
+    total, stage, told = len(compiled_forms()), "", ("", 0)
+
+    def report() -> None:
+        nonlocal told
+        if told != (now := (stage, sum(map(bool, compiled_forms().values())))):
+            told = now
+            progress(stage, min(now[1], total - 1), total)
+
+    with after_each_compilation(report):
+        for stage in _stages(settings):  # noqa: B007
+            report()
+    progress("ready", total, total)
+
+
+def _stages(settings: Settings) -> Iterator[str]:
+    """Names each stage, then does it."""
+    yield "coil fields"
     sensor, library = built_in_sensors()["temtads-2x2"], demonstration_library()
     gates_s = np.geomspace(1e-4, 1e-2, 30)
     curves = library.items[0].at(gates_s)
@@ -42,16 +58,15 @@ def compile_kernels(settings: Settings, progress: Callable[[str, int, int], None
         volts=volts,
     )
     observation = observe(shot, sensor, None, Settings())
-    progress("joint diagonalization", 1, _STAGES)
+    yield "joint diagonalization"
     eigenvalues(observation)
-    progress("joint fit", 2, _STAGES)
+    yield "joint fit"
     weighted = weigh(observation, settings.analysis.model_error)
     fit_sources(weighted, [])
-    progress("grid scan", 3, _STAGES)
+    yield "grid scan"
     search = Search(weighted)
-    progress("separable search", 4, _STAGES)
+    yield "separable search"
     search.run(THOROUGH)
-    progress("library match", 5, _STAGES)
+    yield "library match"
     METHODS[settings.analysis.method](search)
     assess(search, catalogue(library, gates_s, settings.analysis), settings.analysis)
-    progress("ready", _STAGES, _STAGES)

@@ -23,12 +23,13 @@ _SUMMARIES = ("total", "totals", "sum", "average", "mean")
 _CODE = re.compile(r"[SD][A-Z]{2}", re.IGNORECASE)
 
 
-def read_flags(path: Path) -> tuple[Flag, ...]:
+def read_flags(path: Path | str) -> tuple[Flag, ...]:
     """The anomalies of a CSV file with the columns flag, easting and northing, or in the vendor's layout.
 
     That layout has no header: a project's name, then rows of GeoID, code, target, easting, northing, zone.
     Rows whose code marks a background or a check are left out.
     """
+    path = Path(path)
     text = read_text(path)
     try:
         table = parse_table(text, path, ("flag", "easting_m", "northing_m"), ALIASES)

@@ -23,12 +23,13 @@ _YES, _NO = {"yes", "y", "true", "1"}, {"no", "n", "false", "0", ""}
 LATEST_MS = 1000.0
 
 
-def read_library(path: Path, scale: float = 1.0) -> Library:
+def read_library(path: Path | str, scale: float = 1.0) -> Library:
     """The items of a CSV file. `scale` takes its polarizabilities to m^3/s.
 
     Optional columns: `diameter_m`, `length_m`, `nominal` (yes or no), and `entry`, which tells apart items
     of one name. Without `entry`, another item begins where the times start over.
     """
+    path = Path(path)
     data = read_bytes(path)
     if data.startswith(b"\x89HDF"):
         raise InputError(f"{path} is HDF5; convert it with `fieldproc library import`", "bad_library")

@@ -9,8 +9,8 @@ from fieldproc.model.errors import InputError
 from fieldproc.model.sensor import Sensor, built_in_sensors
 
 
-def read_sensor(path: Path) -> Sensor:
-    return read_toml_as(path, Sensor)
+def read_sensor(path: Path | str) -> Sensor:
+    return read_toml_as(Path(path), Sensor)
 
 
 def find_sensor(name: str, folder: Path = Path()) -> Sensor:

@@ -52,11 +52,11 @@ class SettingsFile(Settings, frozen=True, kw_only=True):
         return Settings(**{name: getattr(self, name) for name in Settings.__struct_fields__})
 
 
-def read_settings(path: Path | None) -> SettingsFile:
+def read_settings(path: Path | str | None) -> SettingsFile:
     """The file's tables, or the defaults for None. Paths in a file are relative to its own folder."""
     if path is None:
         return SettingsFile()
-    file = read_toml_as(path, SettingsFile)
+    file = read_toml_as(Path(path), SettingsFile)
     site, daemon = file.site, file.daemon
 
     def beside(name: str) -> str:

@@ -11,7 +11,7 @@ from typing import Protocol
 import numpy as np
 from scipy.linalg import lapack
 
-from fieldproc.inversion.rods import PATTERN_ROWS, make_scratch, patterns
+from fieldproc.inversion.rods import NO, PATTERN_ROWS, make_scratch, patterns
 from fieldproc.model.arrays import Array, Indices
 from fieldproc.physics.coils import Coils, fields
 
@@ -39,7 +39,7 @@ class CoilPatterns:
 
     def at(self, centre_m: Array) -> Array:
         out = np.empty((self._pairs.shape[1], PATTERN_ROWS))
-        patterns(self._coils, self._pairs, np.array(centre_m), _UPRIGHT, 0.0, False, self._scratch, out)
+        patterns(self._coils, self._pairs, np.array(centre_m), _UPRIGHT, 0.0, NO, self._scratch, out)
         return out.T
 
     def over(self, places_m: Array) -> Array:

@@ -78,6 +78,15 @@ class Fit:
         """The misfit over what noise and model error should leave: about 1 for a good fit."""
         return self.misfit / max(self.residual.size - 14 * len(self.sources), 0.3 * self.residual.size)
 
+    @property
+    def model_error_ratio(self) -> float:
+        """The errors of the strong samples over the model error that they were given. 0 if there are too few."""
+        weighted = self.weighted
+        relative = weighted.samples.weights * weighted.observation.channel_noise[weighted.channels]
+        strong = self.residual[relative < 0.6]
+        freedom = max(strong.size - 10 * len(self.sources), 0.4 * strong.size)
+        return math.sqrt(strong @ strong / freedom) if strong.size >= 20 else 0.0
+
     @functools.cached_property
     def curves(self) -> Array:
         """(source, 3, window), in m^3/s."""

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fieldproc.inversion.cholesky import damped_step, factorise
-from fieldproc.inversion.rods import PATTERN_ROWS, make_scratch, patterns
+from fieldproc.inversion.rods import NO, PATTERN_ROWS, YES, make_scratch, patterns
 from fieldproc.inversion.weighting import Samples
 from fieldproc.model.arrays import Array, Indices
 from fieldproc.physics.jit import kernel
@@ -70,7 +70,7 @@ def refine(
     misfit, cost, strength, predicted, recent = np.inf, np.inf, 0.0, np.inf, np.inf
     for steps in range(most_steps + 1):
         trial_misfit = _evaluate(samples, each, trial, trial_axes, scratch, shapes, curves, trial_residual)
-        trial_cost = trial_misfit + _prior_cost(beliefs, trial, system, False)
+        trial_cost = trial_misfit + _prior_cost(beliefs, trial, system, NO)
         if trial_cost < cost or steps == 0:
             gain, misfit, cost = cost - trial_cost, trial_misfit, trial_cost
             state, trial, axes, trial_axes = trial, state, trial_axes, axes
@@ -79,7 +79,7 @@ def refine(
                 jacobian_rows(samples, k, axes, shapes, curves, residual, rows)
                 np.dot(rows, rows.T, grams[k])
             _normal_equations(samples, state, curves, grams, system)
-            _prior_cost(beliefs, state, system, True)
+            _prior_cost(beliefs, state, system, YES)
             if steps == 0:
                 strength = 0.002 * cost
             else:
@@ -126,7 +126,7 @@ def _evaluate(
     for s in range(count):
         own = state[s * each : (s + 1) * each]
         patterns(
-            samples.coils, samples.pairs, own, axes[s], math.exp(own[LOG_LENGTH]), True, scratch, shapes[s]
+            samples.coils, samples.pairs, own, axes[s], math.exp(own[LOG_LENGTH]), YES, scratch, shapes[s]
         )
         for a in range(3):
             first = CURVES + a * windows
@@ -243,7 +243,7 @@ def _normal_equations(samples: Samples, state: Array, curves: Array, grams: Arra
 
 
 @kernel
-def _prior_cost(beliefs: Beliefs, state: Array, system: Array, add: bool) -> float:
+def _prior_cost(beliefs: Beliefs, state: Array, system: Array, add: np.bool_) -> float:
     """The priors' and walls' cost. If `add`, their share of the normal equations goes into `system`."""
     (count, each), size = beliefs.means.shape, len(state)
     cost = 0.0

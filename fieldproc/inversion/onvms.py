@@ -9,13 +9,13 @@ import numpy as np
 
 from fieldproc.inversion.fit import Fit, fit_sources
 from fieldproc.inversion.principal_axes import sources_at
-from fieldproc.inversion.rods import PATTERN_ROWS, make_scratch, patterns
+from fieldproc.inversion.rods import NO, PATTERN_ROWS, make_scratch, patterns
 from fieldproc.inversion.search import Search
 from fieldproc.inversion.weighting import Samples
 from fieldproc.model.arrays import Array
 from fieldproc.physics.jit import kernel
 
-_MEMBERS, _MOST_GENERATIONS, _PATIENCE = 14, 400, 25
+_MEMBERS, _MOST_GENERATIONS, _PATIENCE = 20, 400, 30
 _COMPONENTS = 3
 _DEEPEST_M, _MARGIN_M = 1.0, 0.3
 _SEED = 1664
@@ -45,8 +45,8 @@ def onvms(search: Search) -> Fit:
         population = np.concatenate([near, rng.uniform(low, high, (_MEMBERS, 1, 3))], axis=1)
         centres_m = _evolve(samples, weights, values, soil, np.clip(population, low, high), (low, high), rng)
     sources = sources_at(weighted, search.prior, centres_m, np.eye(3)[None].repeat(count, 0), np.zeros(count))
-    # The places are the evolution's. Only the tensors are refined, to positive curves along fixed axes.
-    return fit_sources(weighted, sources, search.best.nuisance, pinned=True)
+    # Evolution finds the right valley but creeps along its floor, and gives no errors. This does both.
+    return fit_sources(weighted, sources, search.best.nuisance)
 
 
 def _evolve(
@@ -93,7 +93,7 @@ def left_over(samples: Samples, weights: Array, values: Array, soil: Array, popu
         basis[0, c] = soil[c]
     for member in range(members):
         for s in range(count):
-            patterns(samples.coils, samples.pairs, population[member, s], axes, 0.0, False, scratch, shape)
+            patterns(samples.coils, samples.pairs, population[member, s], axes, 0.0, NO, scratch, shape)
             first = 1 + 6 * s
             block, earlier = basis[first : first + 6], basis[:first]
             for i in range(6):

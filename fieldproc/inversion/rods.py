@@ -13,6 +13,8 @@ from fieldproc.physics.jit import kernel
 from fieldproc.physics.layout import MU0
 
 PATTERN_ROWS = 24
+# numba would compile a kernel afresh for each of Python's own two constants.
+YES, NO = np.True_, np.False_
 _NODES = (0.0, -0.3872983346207417, 0.3872983346207417)
 _SHARES = (8 / 18, 5 / 18, 5 / 18)
 
@@ -30,7 +32,7 @@ def patterns(
     centre: Array,
     axes: Array,
     length: float,
-    turning: bool,
+    turning: np.bool_,
     scratch: tuple[Array, Array],
     out: Array,
 ) -> None:
@@ -92,5 +94,5 @@ def source_patterns(coils: Coils, pairs: Indices, centres: Array, axes: Array, l
     """`patterns`, turning, of (source, 3) centres with (source, 3, 3) axes: (source, channel, 24)."""
     scratch, out = make_scratch(coils), np.empty((len(centres), pairs.shape[1], PATTERN_ROWS))
     for s in range(len(centres)):
-        patterns(coils, pairs, centres[s], axes[s], lengths[s], True, scratch, out[s])
+        patterns(coils, pairs, centres[s], axes[s], lengths[s], YES, scratch, out[s])
     return out

@@ -19,7 +19,7 @@ from fieldproc.inversion.separable import move_sources
 from fieldproc.inversion.weighting import Weighted
 from fieldproc.model.arrays import Array
 
-SOURCE_COST = 10.0  # What one more source must gain in surprise.
+SOURCE_COST = 14.0  # What one more source must gain in surprise.
 _COMPONENTS = 3
 _SAME_PLACE_M = 0.03
 _UNEXPLAINED = 2.0  # Misfit ratio.

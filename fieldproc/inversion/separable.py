@@ -7,7 +7,7 @@ Levenberg's method with Kaufman's Jacobian. With no angles there are few false m
 import numpy as np
 
 from fieldproc.inversion.cholesky import damped_step, factorise, substitute_back
-from fieldproc.inversion.rods import PATTERN_ROWS, make_scratch, patterns
+from fieldproc.inversion.rods import NO, PATTERN_ROWS, make_scratch, patterns
 from fieldproc.inversion.weighting import Samples
 from fieldproc.model.arrays import Array
 from fieldproc.physics.jit import kernel
@@ -44,7 +44,7 @@ def move_sources(
     trial, best, strength = centres.copy(), np.inf, 1.0
     for steps in range(most_steps + 1):
         for s in range(count):
-            patterns(samples.coils, samples.pairs, trial[s], axes[s], lengths[s], False, scratch, shapes[s])
+            patterns(samples.coils, samples.pairs, trial[s], axes[s], lengths[s], NO, scratch, shapes[s])
         misfit = _solve(samples, shapes, rows, factors, tensors)
         if misfit < best:
             gain, best = best - misfit, misfit
@@ -75,7 +75,7 @@ def free_tensors(samples: Samples, centres: Array, axes: Array, lengths: Array) 
     count, (components, terms, channels) = len(centres), samples.nuisance.shape
     scratch, shapes = make_scratch(samples.coils), np.empty((count, channels, PATTERN_ROWS))
     for s in range(count):
-        patterns(samples.coils, samples.pairs, centres[s], axes[s], lengths[s], False, scratch, shapes[s])
+        patterns(samples.coils, samples.pairs, centres[s], axes[s], lengths[s], NO, scratch, shapes[s])
     size = 6 * count + terms + 1
     tensors = np.zeros((components, size - 1))
     rows, factors = np.empty((components, size, channels)), np.empty((components, size, size))

@@ -10,18 +10,21 @@ import functools
 import hashlib
 import os
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import platformdirs
+from numba.core import event
 from numba.core.caching import FunctionCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Everything that lets loops vectorise, but not "nnan" or "ninf": a NaN must stay visible.
 _FAST_MATH = {"reassoc", "contract", "arcp", "nsz"}
+
+_KERNELS: list[Any] = []
 
 
 class _ForgivingCache(FunctionCache):  # type: ignore[misc]
@@ -70,4 +73,23 @@ def kernel(function: Function) -> Function:
             compiled._cache = _ForgivingCache(function)
         finally:
             numba.config.CACHE_DIR = theirs
+    _KERNELS.append(compiled)
     return cast(Function, compiled)
+
+
+def compiled_forms() -> dict[str, int]:
+    """For each kernel, the number of argument types that it has been compiled or loaded for."""
+    return {f"{each.__module__}.{each.__name__}": len(each.signatures) for each in _KERNELS}
+
+
+@contextlib.contextmanager
+def after_each_compilation(callback: Callable[[], None]) -> Iterator[None]:
+    class Listener(event.Listener):  # type: ignore[misc]
+        def on_start(self, _: Any) -> None:
+            pass
+
+        def on_end(self, _: Any) -> None:
+            callback()
+
+    with event.install_listener("numba:compile", Listener()):
+        yield

@@ -16,7 +16,7 @@ from fieldproc.screening.signal import FEWEST_CHANNELS
 _FAINTEST = 20.0  # Signal over noise.
 _UNEXPLAINED, _UNEXPLAINED_ALONE = 0.3, 0.08
 _CHANGED = 3.0  # Misfit ratio.
-_RINGING_ENDS_S = 5e-4
+_RINGING_ENDS_S = (5e-4, 2e-3)  # In one instrument, and in another.
 _ELSEWHERE_M = 0.5
 
 Invert = Callable[[Observation], Search]
@@ -74,7 +74,12 @@ def shows_metal(problem: Problem) -> bool:
 
 def _lone_metal_in(observation: Observation, invert: Invert) -> Body | None:
     """Metal in the background itself, sought in the gates after the instrument's own ringing."""
-    late = observation.gates_s >= min(_RINGING_ENDS_S, float(np.median(observation.gates_s)))
+    cuts_s = np.minimum(_RINGING_ENDS_S, np.quantile(observation.gates_s, (0.5, 0.7)))
+    return next(filter(None, (_metal_after(cut_s, observation, invert) for cut_s in cuts_s)), None)
+
+
+def _metal_after(cut_s: float, observation: Observation, invert: Invert) -> Body | None:
+    late = observation.gates_s >= cut_s
     kept = observation.kept.copy()
     kept[kept] = late
     raw = (observation.signal + observation.background) * np.isfinite(observation.channel_noise)[:, None]

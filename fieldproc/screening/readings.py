@@ -6,6 +6,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fieldproc.inversion.observation import Observation
+from fieldproc.inversion.windows import make_windows
 from fieldproc.model.arrays import Array, Mask
 from fieldproc.model.events import Problem
 from fieldproc.model.sensor import Coil, Sensor
@@ -14,6 +16,8 @@ from fieldproc.model.shot import Shot
 from fieldproc.screening.coil_names import listed, receiver_name, sentence
 from fieldproc.screening.signal import Flaws
 
+_TOO_HIGH = 2.5  # Times the nominal current. Dividing by a wrong one would shrink every object.
+_CLEARLY_HEARD = 12.0  # Mean square over the noise.
 _SILENT = 0.08  # Of the other receivers' noise: a coil that is connected at all hears more.
 
 
@@ -42,6 +46,9 @@ def reading_problems(
         yield Problem(
             "low_current", f"{cause}: {remedy or 'check the battery and cable'}, then reshoot", names
         )
+    if names := names_of(sensor.transmitters, (ratios > _TOO_HIGH) & ~unread.any(axis=0)):
+        cause = f"Current reads {ratios.max():.3g} times normal"
+        yield Problem("high_current", f"{cause}: check its unit and the sensor file, then reshoot", names)
     if names := names_of(sensor.transmitters, unread.any(axis=0)):
         cause = f"No current reading for {listed('transmitter', names)}"
         yield Problem("bad_samples", f"{cause}: check the data cable, then reshoot", names)
@@ -77,6 +84,20 @@ def silent_receivers(shot: Shot, sensor: Sensor, flaws: Flaws) -> Mask:
 @functools.lru_cache(maxsize=8)
 def _areas_m2(sensor: Sensor) -> Array:
     return np.array([np.linalg.norm(coil.area_m2) for coil in sensor.receivers])
+
+
+def deaf_receivers(observation: Observation) -> Mask:
+    """Receivers that no longer hear even the cart's own decay, which the background shows: (receiver,)."""
+    sums = make_windows(observation.gates_s, observation.gate_noise)
+    to_windows = (sums.means / sums.noise[:, None]).T
+    usual = observation.background @ to_windows
+    now, then = (
+        ((part / observation.channel_noise[:, None]) ** 2)
+        .reshape(*observation.layout.shape, -1)
+        .mean(axis=(0, 1, 3))
+        for part in (observation.signal @ to_windows + usual, usual)
+    )
+    return np.asarray((then > _CLEARLY_HEARD) & (now < 2))
 
 
 def dead_receivers(coils: Sequence[Coil]) -> Problem:

@@ -24,6 +24,7 @@ from fieldproc.screening.wiring import RECEIVER, Repair, diagnose, repaired
 _ORDER = (
     "dead_transmitter",
     "low_current",
+    "high_current",
     "bad_samples",
     "saturated",
     "dead_receiver",
@@ -41,6 +42,7 @@ UNEXPLAINED = Problem(
     "poor_fit", "No set of objects explains the shot: check the cart and the background, then reshoot"
 )
 _MOST_COIL_FAULTS = 2
+_UNDERSTATED, _MOST_WIDENED = 1.3, 4.0  # Times the model error.
 
 
 def blank_verdict(shot: Shot, nominal: tuple[str, ...], *problems: Problem) -> Verdict:
@@ -87,19 +89,19 @@ class Screening:
         self._response_ratio: dict[str, float] = {}
         self._left_out: list[str] = []
         try:
-            observation = self._observe(self.background)
+            observation = self._observe()
         except InputError as error:
             if not self.problems:
                 self.problems.append(Problem(error.code, f"The shot is empty, as {error}: reshoot"))
             return
-        self._check_noise(observation)
         self.search = self._invert(observation)
-        self._check_wiring()
         if shot.kind == "background":
             self._check_background(self.search)
-        elif shot.kind == "function_test":
+        else:
+            self._check_wiring()
+        if shot.kind == "function_test":
             self._check_function_test(observation)
-        elif not self.problems:
+        elif shot.wants_result and not self.problems:
             self._check_fit(self.search)
         if self._left_out:
             message = f"Analysed {', and '.join(self._left_out)}: trust the result less"
@@ -164,29 +166,31 @@ class Screening:
             )
         return None
 
-    def _observe(self, background: Shot | None) -> Observation:
-        observation = observe(self.shot, self.sensor, background, self.settings, self.flaws)
+    def _observe(self) -> Observation:
+        observation = observe(self.shot, self.sensor, self.background, self.settings, self.flaws)
         channels, gates = (
             np.isinf(observation.channel_noise).sum(),
             (~observation.kept & ~self.flaws.early).sum(),
         )
-        lost = [f"{n} {noun}{'s' * int(n > 1)}" for n, noun in ((channels, "channel"), (gates, "gate")) if n]
-        self._left_out = [f"without {' and '.join(lost)}"] if lost else []
-        silent = np.flatnonzero(readings.silent_receivers(self.shot, self.sensor, self.flaws)).tolist()
-        if silent and not self._has("dead_receiver"):
-            self.problems.append(readings.dead_receivers([self.sensor.receivers[index] for index in silent]))
-        if silent:
-            observation = repaired(observation, Repair("drop", RECEIVER, tuple(silent)))
-            self._left_out.append(
-                f"without {', '.join(self.sensor.receivers[index].name for index in silent)}"
-            )
+        if lost := [
+            f"{n} {noun}{'s' * int(n > 1)}" for n, noun in ((channels, "channel"), (gates, "gate")) if n
+        ]:
+            self._left_out.append(f"without {' and '.join(lost)}")
+        self._check_noise(observation)
+        dead = readings.silent_receivers(self.shot, self.sensor, self.flaws)
+        if not self._has("noisy"):  # Noise drowns the cart's own decay too.
+            dead |= readings.deaf_receivers(observation)
+        if coils := np.flatnonzero(dead).tolist():
+            self.problems.append(readings.dead_receivers([self.sensor.receivers[index] for index in coils]))
+            self._left_out.append(f"without {', '.join(self.problems[-1].coils)}")
+            observation = repaired(observation, Repair("drop", RECEIVER, tuple(coils)))
         if np.isinf(observation.channel_noise).all():
             raise InputError("no receiver works", "bad_samples")
         return observation
 
-    def _invert(self, observation: Observation) -> Search:
+    def _invert(self, observation: Observation, widened: float = 1.0) -> Search:
         buried = self.shot.kind not in ("function_test", "test_stand")
-        search = Search(weigh(observation, self.settings.analysis.model_error, buried=buried))
+        search = Search(weigh(observation, widened * self.settings.analysis.model_error, buried=buried))
         search.run(QUICK)
         return search
 
@@ -211,11 +215,16 @@ class Screening:
             self.search = diagnosis.search
 
     def _check_fit(self, search: Search) -> None:
-        """A fault that has no name still calls for a reshoot, once a harder search has failed too."""
+        """A fault that has no name still calls for a reshoot, once a harder search has failed too.
+
+        Short of that, an instrument that is less exact than the settings say is weighted as it really is.
+        """
         if search.doubt > POOR_FIT:
             search.run(THOROUGH)
         if search.doubt > POOR_FIT:
             self.problems.append(UNEXPLAINED)
+        elif (widened := search.best.model_error_ratio) > _UNDERSTATED:
+            self.search = self._invert(search.weighted.observation, min(widened, _MOST_WIDENED))
 
     def _check_background(self, search: Search) -> None:
         warning = None
@@ -223,7 +232,10 @@ class Screening:
             problem, warning = backgrounds.judge_change(search, self._invert)
         else:
             problem = backgrounds.judge_alone(search.weighted.observation, self._invert)
-        self.problems += [problem] if problem else []
+        if problem and not backgrounds.shows_metal(problem):
+            self._check_wiring()
+        if problem and self.search is search:
+            self.problems.append(problem)
         self.warnings += [warning] if warning else []
         refused = self.references.refused_background
         only_unlike = self.problems and all(

@@ -1,7 +1,6 @@
 import msgspec
 import numpy as np
 import pytest
-from fieldproc.screening.signal import observe
 
 from benchmarks.imaging import score
 from benchmarks.imaging_scenes import SCENES, two_rings
@@ -9,6 +8,7 @@ from fieldproc.inversion.imaging import subsurface_image
 from fieldproc.inversion.imaging_window import early_and_late
 from fieldproc.inversion.imaging_zoom import Spots, Zoom
 from fieldproc.model.settings import Settings
+from fieldproc.screening.signal import observe
 from fieldsim import CLEAN, Cart, Conditions, munition, sphere
 
 SENSORS = ["temtads-2x2", "temtads-5x5", "metalmapper", "mpv2"]

@@ -1,0 +1,113 @@
+import numpy as np
+import pytest
+from msgspec.structs import replace
+
+from fieldproc.model.demonstration import demonstration_library
+from fieldproc.model.library import Library, LibraryItem
+from fieldsim import Conditions, fragment, munition, plate
+from support.field import CUED, Field
+
+ITEMS = {item.name: item for item in demonstration_library().items}
+SCRAP = fragment(0.05).at(0.1, -0.05, 0.05, 30, 20)
+
+
+def library(*items):
+    return Library(items=tuple(ITEMS.get(item, item) for item in items))
+
+
+def cleared(result):
+    return {line.name: line for line in result.clearance}
+
+
+@pytest.mark.parametrize("name", ITEMS)
+def test_each_munition_is_named_at_its_clearance_depth(name):
+    depth_m = min(7 * ITEMS[name].diameter_m, 0.65)
+    result = Field(seed=1).result(munition(name).at(0.1, -0.1, depth_m, 50, 30))
+    assert (result.decision, result.match.name) == ("dig", name)
+    assert result.match.depth_m == pytest.approx(depth_m, abs=0.04)
+    assert result.score > 0
+
+
+@pytest.mark.parametrize("sensor", CUED)
+def test_scrap_is_left_only_with_every_munition_cleared(sensor):
+    result = Field(sensor).result(SCRAP)
+    assert (result.decision, result.match) == ("leave", None)
+    assert set(cleared(result)) == set(ITEMS)
+    assert all(line.depth_m >= line.required_m for line in result.clearance)
+    assert cleared(result)["37mm"].required_m == pytest.approx(7 * 0.037)
+    assert cleared(result)["155mm"].required_m == 0.65
+
+
+@pytest.mark.parametrize("sensor", CUED[:3])
+def test_no_munition_is_left_under_scrap_twenty_times_louder(sensor):
+    rng, field = np.random.default_rng(3), Field(sensor, conditions=Conditions(noise=2, soil=2))
+    for _ in range(8):
+        x, y = rng.uniform(-0.17, 0.17, 2)
+        round_ = munition("37mm", rng).at(x, y, 0.259, *rng.uniform(0, 180, 2))
+        cover = fragment(0.12, rng).at(x + rng.normal(0, 0.05), y, 0.04, rng.uniform(0, 180))
+        cover = cover.scaled(20 * field.cart.strength(round_) / field.cart.strength(cover))
+        assert field.result(round_, cover).decision != "leave"
+
+
+def test_empty_ground_is_a_dig_when_the_noise_could_hide_a_munition():
+    quiet, noisy = (Field(conditions=Conditions(noise=noise)).result() for noise in (1, 100))
+    assert (quiet.decision, noisy.decision, noisy.count) == ("leave", "dig", 0)
+    assert cleared(noisy)["37mm"].depth_m < cleared(noisy)["37mm"].required_m < cleared(quiet)["37mm"].depth_m
+
+
+def test_a_deeper_clearance_is_harder_to_promise():
+    result = Field(clearance_diameters=25, clearance_depth_m=1.5).result()
+    assert result.decision == "dig"
+    assert cleared(result)["37mm"].depth_m < cleared(result)["37mm"].required_m == pytest.approx(0.925)
+
+
+def test_a_munition_below_the_clearance_depth_is_still_a_dig():
+    result = Field().result(munition("81mm").at(0, 0.1, 0.8, 0, 80))
+    assert result.decision == "dig"
+    assert result.match.depth_m > 0.7
+
+
+@pytest.mark.parametrize("name", ["60mm", "105mm", "155mm"])
+def test_a_munition_that_the_library_lacks_is_a_dig(name):
+    result = Field(library=library("ISO-small")).result(munition(name).at(0, 0.1, 0.4, 20, 30))
+    assert result.decision == "dig"
+    assert "symmetric" in result.reason
+
+
+def test_a_library_with_no_munitions_clears_nothing():
+    result = Field(library=library()).result(SCRAP)
+    assert (result.decision, result.clearance) == ("dig", ())
+
+
+def test_clutter_in_the_library_is_named_but_never_outvotes_a_munition():
+    times_s = np.geomspace(8e-5, 3e-2, 50)
+    lid = plate(0.05, 0.002)
+    entry = LibraryItem(
+        name="lid", toi=False, times_s=times_s, polarizability=lid.polarizability(times_s) + 1e-30
+    )
+    twin = replace(ITEMS["60mm"], name="pipe", toi=False)
+    field = Field(library=library(entry, twin, "60mm"))
+    scrap, mortar = field.result(lid.at(0, 0, 0.05, 0, 20)), field.result(munition("60mm").at(0, 0, 0.3))
+    assert (scrap.decision, scrap.match.name, scrap.match.toi) == ("leave", "lid", False)
+    assert (mortar.decision, mortar.match.name) == ("dig", "60mm")
+
+
+def test_a_library_of_other_times():
+    def cut(last_s):
+        times_s = np.geomspace(1.5e-4, last_s, 20)
+        item = replace(ITEMS["60mm"], times_s=times_s, polarizability=ITEMS["60mm"].at(times_s))
+        return Field(library=library(item)).result(munition("60mm").at(0, 0, 0.3))
+
+    assert cut(2.5e-3).reason.startswith("Matches 60mm")
+    assert cut(4e-4).decision == "cannot_analyze"
+    assert "60mm from 0.15 to 0.4 ms" in cut(4e-4).reason
+
+
+def test_a_large_library_with_several_entries_to_a_name():
+    rng = np.random.default_rng(0)
+    copies = [
+        replace(item, polarizability=item.polarizability * rng.lognormal(0, 0.05))
+        for item in 20 * [*ITEMS.values()]
+    ]
+    result = Field(library=library(*copies)).result(munition("57mm").at(0, 0.1, 0.3), SCRAP)
+    assert (result.match.name, len(result.clearance)) == ("57mm", len(ITEMS))

@@ -1,0 +1,75 @@
+import numpy as np
+import pytest
+from pyriemann.geometry.ajd import rjd
+
+from fieldproc.inversion.windows import make_windows
+from fieldproc.model.sensor import Coil, Sensor
+from fieldproc.physics.layout import MU0, lay_out
+from fieldproc.screening.joint_diagonalization import eigenvalues, joint_eigenvalues, joint_singular_values
+from fieldsim import Conditions, munition
+from support.field import Field
+
+
+def test_agrees_with_pyriemann_on_matrices_that_no_basis_diagonalizes():
+    rng = np.random.default_rng(0)
+    vectors = rng.normal(size=(9, 6))
+    decays = np.exp(-np.outer(rng.uniform(0.2, 3, 6), np.linspace(0, 2, 12)))
+    matrices = np.einsum("ik,jk,kg->ijg", vectors, vectors, decays)
+    theirs = np.einsum("gii->ig", rjd(matrices.transpose(2, 0, 1).copy())[1])
+    ours = joint_eigenvalues(matrices, np.eye(12))
+    np.testing.assert_allclose(
+        ours, theirs[np.argsort(-np.linalg.norm(theirs, axis=1))], atol=2e-3 * ours.max()
+    )
+
+
+@pytest.mark.filterwarnings("ignore:Convergence not reached")
+def test_six_windows_keep_the_diagonal_energy_of_all_the_gates():
+    seen = Field("temtads-5x5").observe(
+        munition("60mm").at(0.2, 0.1, 0.25, 30, 40), munition("37mm").at(-0.3, 0, 0.1)
+    )
+    matrices = (seen.signal / seen.gate_noise).reshape(25, 25, -1)[..., ::6]
+    matrices = 0.5 * (matrices + matrices.transpose(1, 0, 2))
+    theirs = np.einsum("gii->ig", rjd(matrices.transpose(2, 0, 1).copy(), n_iter_max=8)[1])
+    ours = (eigenvalues(seen).curves / seen.gate_noise)[:, ::6]
+    assert (ours**2).sum() > 0.999 * (theirs**2).sum()
+
+
+@pytest.mark.parametrize("upright", [False, True])
+def test_closed_form_of_a_two_by_two_array_of_dipoles(upright):
+    """MR-1664, appendix A.3: a symmetric dipole under the middle of four small coaxial pairs."""
+    half, depth, radius = 0.2, 0.55, 0.002
+    coils = tuple(
+        Coil(
+            name=str(n), turns=1 / (np.pi * radius**2), centre_m=(x, y, 0), normal=(0, 0, 1), radius_m=radius
+        )
+        for n, (x, y) in enumerate([(-half, half), (half, half), (half, -half), (-half, -half)])
+    )
+    sensor = Sensor(name="dipoles", nominal_current_a=1, saturation_v=1, transmitters=coils, receivers=coils)
+    times = np.geomspace(0.1, 10, 20)
+    across, along = 1 / times, 7 / np.sqrt(times)
+    curves = np.array([across, across, along] if upright else [along, across, across])
+    matrices = lay_out(sensor).response(np.array([[0, 0, -depth]]), np.eye(3)[None], curves[None])[0]
+
+    kappa = 2 / 3 * (depth / half - half / depth)
+    scale = 4 * MU0 * (3 * depth * half / (4 * np.pi * (depth**2 + 2 * half**2) ** 2.5)) ** 2
+    expected = [kappa**2 * along, across, across] if upright else [along, kappa**2 * across, across]
+    found = joint_eigenvalues(matrices, make_windows(times, np.ones(20)).means) / scale
+    np.testing.assert_allclose(found[:3], expected, rtol=1e-3)
+    assert np.abs(found[3]).max() < 1e-6
+
+
+def test_joint_svd_recovers_curves_that_cross():
+    rng = np.random.default_rng(1)
+    left, right = np.linalg.qr(rng.normal(size=(4, 4)))[0], np.linalg.qr(rng.normal(size=(12, 4)))[0]
+    times = np.linspace(0, 3, 15)
+    curves = np.array([5 * np.exp(-0.3 * times), 9 * np.exp(-2 * times), 1 + 0 * times, 0.4 * np.exp(-times)])
+    found = joint_singular_values(np.einsum("ik,jk,kg->ijg", left, right, curves), np.eye(15))
+    np.testing.assert_allclose(found, curves, atol=1e-3)
+
+
+@pytest.mark.parametrize(("places", "fewest"), [([], 0), ([(0, 0)], 1), ([(-0.4, 0.1), (0.35, -0.2)], 2)])
+def test_curves_above_the_noise_bound_the_count(places, fewest):
+    field = Field("temtads-5x5", conditions=Conditions(soil=0))
+    verdict = field.verdict(*(munition("57mm").at(x, y, 0.2, 20, 30).compact() for x, y in places))
+    assert verdict.eigenvalue_count == fewest
+    assert verdict.eigenvalues.shape == (25, len(verdict.gates_s))
