@@ -80,7 +80,7 @@ class Fit:
 
     @property
     def model_error_ratio(self) -> float:
-        """The errors of the strong samples over the model error that they were given. 0 if there are too few."""
+        """The strong samples' errors over the model error that they were given. 0 if they are too few."""
         weighted = self.weighted
         relative = weighted.samples.weights * weighted.observation.channel_noise[weighted.channels]
         strong = self.residual[relative < 0.6]
@@ -110,6 +110,14 @@ class Fit:
     def strengths(self) -> Array:
         """(source,): the norms of the signals."""
         return np.asarray(np.sqrt((self.signals**2).sum(axis=(1, 2))))
+
+    @property
+    def soil_strength(self) -> float:
+        """The same norm for the soil's signal."""
+        weighted = self.weighted
+        curves = weighted.soil_curves @ weighted.windows.means.T / weighted.windows.noise
+        patterns = weighted.soil_patterns / weighted.observation.channel_noise[weighted.channels]
+        return float(np.linalg.norm((patterns.T * self.nuisance[: len(curves)]) @ curves))
 
     @functools.cached_property
     def coherence(self) -> float:

@@ -13,7 +13,8 @@ from fieldproc.model.events import Problem
 from fieldproc.model.shot import Shot
 from fieldproc.screening.signal import FEWEST_CHANNELS
 
-_FAINTEST = 20.0  # Signal over noise.
+_FAINTEST, _FAINTEST_ALONE = 20.0, 50.0  # Signal over noise.
+_OF_SOIL = 0.25  # Uneven ground alone can pass for an object this strong, as a share of the soil.
 _UNEXPLAINED, _UNEXPLAINED_ALONE = 0.3, 0.08
 _CHANGED = 3.0  # Misfit ratio.
 _RINGING_ENDS_S = (5e-4, 2e-3)  # In one instrument, and in another.
@@ -97,7 +98,8 @@ def _metal_after(cut_s: float, observation: Observation, invert: Invert) -> Body
     )
     # Enough sources can mimic any cart's own decay, and even one can when there are few channels.
     spare = max(1 - FEWEST_CHANNELS / len(search.weighted.channels), 0)
-    return _metal(search, 1, _UNEXPLAINED_ALONE * spare**3)
+    body = _metal(search, 1, _UNEXPLAINED_ALONE * spare**3)
+    return body if body and body.strength > _FAINTEST_ALONE else None
 
 
 def _metal(search: Search, most_sources: int = 3, unexplained: float = _UNEXPLAINED) -> Body | None:
@@ -109,7 +111,7 @@ def _metal(search: Search, most_sources: int = 3, unexplained: float = _UNEXPLAI
     if fit.misfit - by_noise > unexplained * (empty.misfit - by_noise):
         return None
     strongest = bodies(fit)[0]
-    return strongest if strongest.strength > _FAINTEST else None
+    return strongest if strongest.strength > max(_FAINTEST, _OF_SOIL * fit.soil_strength) else None
 
 
 def _metal_problem(body: Body, observation: Observation) -> Problem:

@@ -40,11 +40,7 @@ def circumstances(
 
 def ground(fit: Fit, count: int, limits: ScreeningSettings) -> Iterator[Problem]:
     """Warnings about what lies under the cart."""
-    weighted = fit.weighted
-    amounts = fit.nuisance[: len(weighted.soil_curves)]
-    curves = weighted.soil_curves @ weighted.windows.means.T / weighted.windows.noise
-    patterns = weighted.soil_patterns / weighted.observation.channel_noise[weighted.channels]
-    soil = np.linalg.norm((patterns.T * amounts) @ curves)
+    soil = fit.soil_strength
     share = soil / (soil + np.linalg.norm(fit.signals.sum(axis=0)) + 1e-9)
     if soil > _LOUD_SOIL and share > limits.max_soil_share:
         cause = f"Magnetic soil makes {share:.0%} of the signal"

@@ -97,7 +97,9 @@ def deaf_receivers(observation: Observation) -> Mask:
         .mean(axis=(0, 1, 3))
         for part in (observation.signal @ to_windows + usual, usual)
     )
-    return np.asarray((then > _CLEARLY_HEARD) & (now < 2))
+    heard = then > _CLEARLY_HEARD
+    # When most have gone quiet, it is the background that was loud.
+    return np.asarray(heard & (now < 2) & (2 * np.sum(heard & (now > 0.3 * then)) > heard.sum()))
 
 
 def dead_receivers(coils: Sequence[Coil]) -> Problem:

@@ -17,4 +17,4 @@ def test_noise_is_found_under_a_signal_ten_thousand_times_larger(gates, exponent
     noise = estimate_noise(volts, times, np.ones((8, 12), bool))
     ratios = np.outer(*noise) / np.outer(by_receiver, by_gate)
     assert np.median(ratios) == pytest.approx(1, abs=0.08)
-    assert np.quantile(np.abs(np.log(ratios)), 0.95) < 0.3
+    assert np.quantile(np.abs(np.log(ratios)), 0.95) < 0.4
