@@ -1,0 +1,147 @@
+"""Speed beside two peers in one run, and peak memory. Times are CPU time on one core, on synthetic shots.
+
+python -m benchmarks.speed [--shots 8]
+"""
+
+import argparse
+import functools
+import resource
+import time
+import warnings
+from collections.abc import Callable, Iterator
+from typing import TypeVar
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+from threadpoolctl import threadpool_limits
+
+import fieldsim
+from benchmarks.scoring import SENSORS, print_table
+from benchmarks.song import song_search
+from fieldproc import Pipeline, References, Settings, Shot
+from fieldproc.inversion.bodies import bodies
+from fieldproc.inversion.observation import Observation
+from fieldproc.inversion.search import QUICK, THOROUGH, Search
+from fieldproc.inversion.weighting import weigh
+from fieldproc.model.arrays import Array
+from fieldproc.model.sensor import built_in_sensors
+from fieldproc.screening.joint_diagonalization import eigenvalues
+from fieldproc.screening.signal import observe
+
+Value = TypeVar("Value")
+SEED = 101
+
+
+def timed(work: Callable[[], Value], repeats: int = 1) -> tuple[float, Value]:
+    start = time.process_time()
+    for _ in range(repeats):
+        value = work()
+    return (time.process_time() - start) / repeats, value
+
+
+def flags(preset: str, sensor: str, count: int) -> Iterator[tuple[Shot, Shot, Array]]:
+    """Each flag's shot, its background, and the true (object, 3) places."""
+    for shot, truth in fieldsim.survey(preset, sensor, count, SEED):
+        if shot.kind == "background":
+            background = shot
+        else:
+            yield shot, background, np.array([item.position_m for item in truth.items])
+
+
+def seen(shot: Shot, background: Shot) -> Observation:
+    return observe(shot, built_in_sensors()[shot.sensor], background, Settings())
+
+
+def bare_verdict(shot: Shot, background: Shot) -> int:
+    """Curves and a count, with no check for any fault."""
+    observation = seen(shot, background)
+    eigenvalues(observation)
+    return len(bodies(Search(weigh(observation, 0.02)).run(QUICK)))
+
+
+def inversion(observation: Observation) -> Array:
+    search = Search(weigh(observation, 0.02))
+    search.run(QUICK)
+    return np.array([body.centre_m for body in bodies(search.run(THOROUGH))]).reshape(-1, 3)
+
+
+def latency(sensor: str, count: int) -> list[str]:
+    pipeline, times = Pipeline(), []
+    for shot, background, _ in flags("site", sensor, count):
+        references = References(background)
+        pipeline.screen(shot, references)  # Fills the caches of a new layout, for all three alike.
+        works = (
+            functools.partial(pipeline.screen, shot, references),
+            functools.partial(bare_verdict, shot, background),
+            functools.partial(pipeline.analyse, shot, references),
+        )
+        times.append([timed(work)[0] for work in works])
+    verdict_s, bare_s, result_s = np.median(times, axis=0)
+    return [sensor, f"{1e3 * verdict_s:.1f}", f"{verdict_s / bare_s:.2f}", f"{1e3 * result_s:.0f}"]
+
+
+def against_song(sensor: str, count: int) -> list[str]:
+    times, near = [], []
+    reach_m = built_in_sensors()[sensor].max_offset_m + 0.1
+    for shot, background, true_m in [flag for flag in flags("count", sensor, 3 * count) if len(flag[2])][
+        :count
+    ]:
+        observation = seen(shot, background)
+        inversion(observation)
+        ours = timed(functools.partial(inversion, observation))
+        theirs = timed(functools.partial(song_search, observation, len(true_m), reach_m))
+        times.append([ours[0], theirs[0]])
+        near.append([len(true_m), *(_within_10cm(true_m, found_m) for _, found_m in (ours, theirs))])
+    (ours_s, theirs_s), (objects, by_us, by_them) = np.mean(times, axis=0), np.sum(near, axis=0)
+    speeds = [f"{1e3 * ours_s:.0f}", f"{1e3 * theirs_s:.0f}", f"{theirs_s / ours_s:.0f}"]
+    return [sensor, *speeds, f"{by_us} of {objects}", f"{by_them} of {objects}"]
+
+
+def _within_10cm(true_m: Array, found_m: Array) -> int:
+    distances_m = np.linalg.norm(true_m[:, None] - found_m, axis=2)
+    return int((distances_m[linear_sum_assignment(distances_m)] <= 0.1).sum())
+
+
+def against_pyriemann(count: int) -> list[str]:
+    from pyriemann.geometry.ajd import rjd  # Imported late, to keep it out of the peak memory.
+
+    rows = []
+    for shot, background, _ in [flag for flag in flags("count", "temtads-5x5", 3 * count) if len(flag[2])][
+        :count
+    ]:
+        observation = seen(shot, background)
+        matrices = (observation.signal / observation.gate_noise).T.reshape(-1, 25, 25)
+        ours_s, found = timed(functools.partial(eigenvalues, observation), 50)
+        with warnings.catch_warnings(action="ignore"):
+            theirs_s, (_, diagonal) = timed(functools.partial(rjd, 0.5 * (matrices + matrices.mT)))
+        share = ((found.curves / observation.gate_noise) ** 2).sum() / (
+            np.einsum("gii->gi", diagonal) ** 2
+        ).sum()
+        rows.append([ours_s, theirs_s, share])
+    ours_s, theirs_s, _ = np.median(rows, axis=0)
+    return [
+        f"{1e3 * ours_s:.2f}",
+        f"{1e3 * theirs_s:.0f}",
+        f"{theirs_s / ours_s:.0f}",
+        f"{np.min(rows, axis=0)[2]:.3%}",
+    ]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--shots", type=int, default=8, help="for each peer; ten times as many for latency")
+    count = parser.parse_args().shots
+    Pipeline().warm_up()
+    with threadpool_limits(1):
+        rows = [latency(sensor, 10 * count) for sensor in SENSORS]
+        print_table(["Sensor", "Verdict, ms", "Times one with no checks", "Whole result, ms"], rows)
+        print(f"Peak memory: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f} MB\n")
+        heads = ["Sensor", "Inversion, ms", "Song's search, ms", "Ratio", "Ours within 10 cm", "Song's"]
+        print_table(heads, [against_song(sensor, count) for sensor in SENSORS])
+        print_table(
+            ["JD, ms", "rjd, ms", "Ratio", "Least share of its diagonal energy"], [against_pyriemann(count)]
+        )
+
+
+if __name__ == "__main__":
+    main()
