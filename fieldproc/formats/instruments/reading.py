@@ -69,7 +69,7 @@ class InstrumentFile:
         }
         found = Lookup(Facts(*recording.facts.layers, in_name.get), self.path, self.profile)
         for guess in self.profile.unconfirmed:
-            found.note(f"profile {self.profile_path.stem} assumes that {guess}")
+            found.note(f"the profile assumes that {guess}")
         return found
 
 
