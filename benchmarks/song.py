@@ -1,7 +1,7 @@
 """The search of Song et al. (2011) in plain NumPy and SciPy, as a peer to time against.
 
-It is told the number of objects. It tries 300 random sets of places, and refines the best 10 with
-`least_squares`, solving for the tensors at every step. It is given fieldproc's windows and noise.
+It tries 300 random sets of places, and refines the best 10 with `least_squares`, solving for the tensors
+at every step. It is given fieldproc's estimate of the noise, and the soil's pattern.
 """
 
 import numpy as np
@@ -15,10 +15,14 @@ TRIALS, STARTS = 300, 10
 _FIRST, _SECOND = [0, 1, 2, 0, 0, 1], [0, 1, 2, 1, 2, 2]
 
 
-def song_search(observation: Observation, count: int, reach_m: float) -> Array:
-    """The places of `count` objects, (count, 3), sought within `reach_m` of the centre along x and y."""
+def song_search(observation: Observation, count: int, reach_m: float, *, windowed: bool) -> Array:
+    """The places of `count` objects, (count, 3), sought within `reach_m` of the centre along x and y.
+
+    It fits every gate, or if `windowed`, fieldproc's few windows.
+    """
     windows, layout = make_windows(observation.gates_s, observation.gate_noise), observation.layout
-    data = observation.signal @ windows.means.T / windows.noise / observation.channel_noise[:, None]
+    data = observation.signal / observation.channel_noise[:, None]
+    data = data @ windows.means.T / windows.noise if windowed else data / observation.gate_noise
     starts, ends = _wires(observation)
 
     def residual(places: Array) -> Array:

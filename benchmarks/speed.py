@@ -1,6 +1,6 @@
 """Speed beside two peers in one run, and peak memory. Times are CPU time on one core, on synthetic shots.
 
-python -m benchmarks.speed [--shots 8]
+python -m benchmarks.speed [--shots 4]
 """
 
 import argparse
@@ -81,20 +81,25 @@ def latency(sensor: str, count: int) -> list[str]:
 
 
 def against_song(sensor: str, count: int) -> list[str]:
+    """To find the number of objects the plain search must try each, and one more.
+
+    It is credited with the right one. The helped search is told the number, and fits the windows.
+    """
     times, near = [], []
     reach_m = built_in_sensors()[sensor].max_offset_m + 0.1
-    for shot, background, true_m in [flag for flag in flags("count", sensor, 3 * count) if len(flag[2])][
-        :count
-    ]:
-        observation = seen(shot, background)
+    scenes = [flag for flag in flags("count", sensor, 5 * count) if 1 <= len(flag[2]) <= 3]
+    for shot, background, true_m in scenes[:count]:
+        observation, number = seen(shot, background), len(true_m)
         inversion(observation)
-        ours = timed(functools.partial(inversion, observation))
-        theirs = timed(functools.partial(song_search, observation, len(true_m), reach_m))
-        times.append([ours[0], theirs[0]])
-        near.append([len(true_m), *(_within_10cm(true_m, found_m) for _, found_m in (ours, theirs))])
-    (ours_s, theirs_s), (objects, by_us, by_them) = np.mean(times, axis=0), np.sum(near, axis=0)
-    speeds = [f"{1e3 * ours_s:.0f}", f"{1e3 * theirs_s:.0f}", f"{theirs_s / ours_s:.0f}"]
-    return [sensor, *speeds, f"{by_us} of {objects}", f"{by_them} of {objects}"]
+        ours = timed(functools.partial(inversion, observation), 5)
+        search = functools.partial(song_search, observation, reach_m=reach_m)
+        plain = [timed(functools.partial(search, order, windowed=False)) for order in range(1, number + 2)]
+        helped = timed(functools.partial(search, number, windowed=True))
+        times.append([ours[0], sum(seconds for seconds, _ in plain), helped[0]])
+        near.append([number, _within_10cm(true_m, ours[1]), _within_10cm(true_m, plain[number - 1][1])])
+    (ours_s, plain_s, helped_s), (objects, by_us, by_them) = np.mean(times, axis=0), np.sum(near, axis=0)
+    speeds = [f"{1e3 * ours_s:.0f}", f"{plain_s / ours_s:.0f}", f"{helped_s / ours_s:.0f}"]
+    return [sensor, *speeds, f"{by_us} and {by_them} of {objects}"]
 
 
 def _within_10cm(true_m: Array, found_m: Array) -> int:
@@ -129,15 +134,17 @@ def against_pyriemann(count: int) -> list[str]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--shots", type=int, default=8, help="for each peer; ten times as many for latency")
+    parser.add_argument(
+        "--shots", type=int, default=4, help="for each peer; twenty times as many for latency"
+    )
     count = parser.parse_args().shots
     Pipeline().warm_up()
     with threadpool_limits(1):
-        rows = [latency(sensor, 10 * count) for sensor in SENSORS]
+        rows = [latency(sensor, 20 * count) for sensor in SENSORS]
         print_table(["Sensor", "Verdict, ms", "Times one with no checks", "Whole result, ms"], rows)
         print(f"Peak memory: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f} MB\n")
-        heads = ["Sensor", "Inversion, ms", "Song's search, ms", "Ratio", "Ours within 10 cm", "Song's"]
-        print_table(heads, [against_song(sensor, count) for sensor in SENSORS])
+        heads = ["Sensor", "Inversion, ms", "Plain Song, times", "Helped, times", "Within 10 cm: ours, plain"]
+        print_table(heads, (against_song(sensor, count) for sensor in SENSORS))
         print_table(
             ["JD, ms", "rjd, ms", "Ratio", "Least share of its diagonal energy"], [against_pyriemann(count)]
         )
