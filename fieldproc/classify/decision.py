@@ -68,7 +68,7 @@ def assess(search: Search, catalogue: Catalogue, settings: AnalysisSettings) -> 
         cause, match = f"Matches {munition.entry.item.name} {_deep(munition.centre_m, height_m)}", munition
     elif unknown and not (match and match.score > 0):
         where, score = _deep(unknown.centre_m, height_m), max(score, _UNKNOWN_MUNITION)
-        cause = f"A large, symmetric, slowly decaying object {where} has no sure match in the library"
+        cause = f"An object {where} has a munition's size, shape and decay, but no sure match"
     elif munition and score > DIG_ABOVE:
         cause, match = f"Could be {munition.entry.item.name} {_deep(munition.centre_m, height_m)}", munition
     elif hidden:

@@ -9,6 +9,7 @@ from fieldproc.model.arrays import Array
 _SIZE_AT_S, _EARLY_S, _LATE_S = 1e-3, 2e-4, 2.5e-3
 _THICK_WALLED = 0.018  # Late over early. Steel rounds reach 0.025 and more; thin scrap seldom does.
 _SYMMETRIC = 0.2  # Rms log ratio of the two curves that should be equal.
+_HUGE = 10.0  # Times the least size. Rounds that lie together make one body with no symmetry.
 _FAINTEST = 25.0  # Signal over noise.
 
 
@@ -19,7 +20,11 @@ def munition_like(likenesses: list[Likeness], min_size_m3_per_s: float) -> Body 
         body, times_s = like.body, like.fit.weighted.windows.times_s
         size, early, late = _at(body.curves[0], times_s, np.array([_SIZE_AT_S, _EARLY_S, _LATE_S]))
         large = body.strength > _FAINTEST and size > min_size_m3_per_s
-        if large and late > _THICK_WALLED * early and _symmetric(body, times_s):
+        if (
+            large
+            and late > _THICK_WALLED * early
+            and (size > _HUGE * min_size_m3_per_s or _symmetric(body, times_s))
+        ):
             found.append((size, body))
     return max(found, key=lambda pair: pair[0])[1] if found else None
 

@@ -15,8 +15,8 @@ from fieldproc.model.arrays import Array
 _TOUCHING_M = 0.07
 _LIKE_SIZE, _ALIGNED = 0.25, 0.85
 _GHOST_SHARE, _GHOST_REACH_M = 0.04, 0.25
-# Coils that are a millimetre out of place shift every source alike, which no fit can see.
-_SURVEY_ERROR_M = 0.001
+# Coils or stations that are a little out of place shift every source alike, which no fit can see.
+_COIL_ERROR_M, _STATION_ERROR_M = 0.001, 0.0025
 _LOPSIDED = 0.02  # Of its length: how far an object's centre of response lies from its middle.
 
 
@@ -106,10 +106,9 @@ def body_of(fit: Fit, members: Sequence[int]) -> Body:
     offsets = fit.centres_m[chosen] - centre_m
     spread = (offsets.T * shares) @ offsets
     length_m = float(np.sqrt(shares @ fit.lengths_m[chosen] ** 2 + 12 * spread.trace()))
+    surveyed_m = _STATION_ERROR_M if fit.weighted.observation.layout.shape[0] > 1 else _COIL_ERROR_M
     unsure = (
-        0.25 * spread
-        + (_LOPSIDED * length_m) ** 2 * np.outer(axes[0], axes[0])
-        + _SURVEY_ERROR_M**2 * np.eye(3)
+        0.25 * spread + (_LOPSIDED * length_m) ** 2 * np.outer(axes[0], axes[0]) + surveyed_m**2 * np.eye(3)
     )
     return Body(
         members=tuple(chosen),

@@ -1,14 +1,19 @@
 """Measuring a shot's noise from the shot itself: it is what a smooth decay leaves over."""
 
 import functools
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from fieldproc.inversion.fit import Fit
+from fieldproc.inversion.observation import Observation
 from fieldproc.model.arrays import Array, Mask
 
 _SHAPES_A_DECADE = 5.5
 _FEWEST_GATES = 4
+_WEAK = 30.0  # Signal over noise, below which model error hardly shows.
+_MEDIAN_OF_NORMAL, _UNDERSTATED, _MOST_RAISED = 0.6745, 1.25, 5.0
 _QUIETEST = 1e-6  # Of the largest sample: no digitiser does better, and exact data must not divide by zero.
 
 
@@ -41,6 +46,37 @@ def estimate_noise(volts: Array, gates_s: Array, usable: Mask) -> Noise:
     channel = np.where(usable, channel, middle)
     receiver = np.minimum(channel, 3 * np.median(channel, axis=0)).mean(axis=0)
     return Noise(np.sqrt(receiver * gate[0]), usual * np.sqrt(gate / gate[0]))
+
+
+def with_smooth_noise(fit: Fit) -> Observation | None:
+    """The observation with its noise raised to what a fit leaves in the weak channels, if that is more.
+
+    Noise that a filter has spread over several gates is as smooth as a decay, so `estimate_noise` misses it.
+    """
+    weighted = fit.weighted
+    observation, windows, samples = weighted.observation, weighted.windows, weighted.samples
+    to_windows = (samples.mix * windows.noise).T
+    scale = samples.weights * observation.channel_noise[weighted.channels]
+    # A fault or a missed object fills only the first components. Noise fills them all.
+    least = np.median(np.abs(samples.values / scale)[-2:]) / _MEDIAN_OF_NORMAL
+    if least < 1.1:
+        return None
+    weak = np.abs(to_windows @ (samples.values / scale)) < _WEAK
+    left = np.abs(to_windows @ (fit.residual / scale))
+    told = np.flatnonzero(weak.mean(axis=1) > 0.3)
+    factors = [np.median(left[window, weak[window]]) / _MEDIAN_OF_NORMAL for window in told]
+    if not factors or np.median(factors) < _UNDERSTATED:
+        return None
+    raised = np.interp(
+        np.log(observation.gates_s),
+        np.log(windows.times_s[told]),
+        np.clip(factors, 1, min(2 * least, _MOST_RAISED)),
+    )
+    return replace(
+        observation,
+        channel_noise=observation.channel_noise * raised[0],
+        gate_noise=observation.gate_noise * raised / raised[0],
+    )
 
 
 @functools.lru_cache(maxsize=8)

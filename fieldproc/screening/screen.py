@@ -16,6 +16,7 @@ from fieldproc.model.settings import Settings
 from fieldproc.model.shot import Shot
 from fieldproc.screening import backgrounds, cautions, function_test, noisiness, readings
 from fieldproc.screening.joint_diagonalization import eigenvalues
+from fieldproc.screening.noise import with_smooth_noise
 from fieldproc.screening.placement import off_centre
 from fieldproc.screening.signal import find_flaws, fits_background, observe, per_ampere
 from fieldproc.screening.wiring import RECEIVER, Repair, diagnose, repaired
@@ -42,6 +43,7 @@ UNEXPLAINED = Problem(
     "poor_fit", "No set of objects explains the shot: check the cart and the background, then reshoot"
 )
 _MOST_COIL_FAULTS = 2
+_BEYOND_NOISE = 1.3  # Misfit ratio.
 _UNDERSTATED, _MOST_WIDENED = 1.3, 4.0  # Times the model error.
 
 
@@ -94,7 +96,7 @@ class Screening:
             if not self.problems:
                 self.problems.append(Problem(error.code, f"The shot is empty, as {error}: reshoot"))
             return
-        self.search = self._invert(observation)
+        self.search = self._first_look(observation)
         if shot.kind == "background":
             self._check_background(self.search)
         else:
@@ -194,6 +196,12 @@ class Screening:
         search.run(QUICK)
         return search
 
+    def _first_look(self, observation: Observation) -> Search:
+        """`_invert`, and again with more noise if the fit shows that there is more."""
+        search = self._invert(observation)
+        noisier = with_smooth_noise(search.best) if search.best.misfit_ratio > _BEYOND_NOISE else None
+        return self._invert(noisier) if noisier else search
+
     def _check_noise(self, observation: Observation) -> None:
         own_v, usual_v = noisiness.noise_v(self.shot, self.background, observation)
         self._noise_v = dict(
@@ -243,7 +251,7 @@ class Screening:
             for each in self.problems
         )
         if only_unlike and refused and fits_background(self.shot, refused):
-            difference = self._invert(observe(self.shot, self.sensor, refused, self.settings, self.flaws))
+            difference = self._first_look(observe(self.shot, self.sensor, refused, self.settings, self.flaws))
             metal = any(map(backgrounds.shows_metal, self.problems))
             if backgrounds.confirms(self.shot, refused, difference, metal=metal, first=not self.background):
                 cause = self.problems[0].message.partition(":")[0]

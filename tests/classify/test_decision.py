@@ -71,7 +71,12 @@ def test_a_munition_below_the_clearance_depth_is_still_a_dig():
 def test_a_munition_that_the_library_lacks_is_a_dig(name):
     result = Field(library=library("ISO-small")).result(munition(name).at(0, 0.1, 0.4, 20, 30))
     assert result.decision == "dig"
-    assert "symmetric" in result.reason
+    assert "no sure match" in result.reason
+
+
+def test_unknown_rounds_that_lie_crossed_are_a_dig():
+    pair = munition("81mm").at(0, 0, 0.5), munition("57mm").at(0, 0, 0.53, 90)
+    assert Field(library=library("ISO-small")).result(*pair).decision == "dig"
 
 
 def test_a_library_with_no_munitions_clears_nothing():
