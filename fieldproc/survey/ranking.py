@@ -84,7 +84,7 @@ def _row(site: Site, index: int, call: Call) -> Row:
     nsms_size, nsms_decay = (target is not None and flag.nsms[target]) or (None, None)
     # A faulty shot may put its object anywhere, and the flag must be cleared all the same.
     spot = call.spot
-    if spot.easting_m is None or (flag.obstacle and not call.explained):
+    if spot.easting_m is None or flag.obstacle:
         spot = replace(flag.place, depth_m=None if flag.obstacle else spot.depth_m)
     return Row(
         flag=flag.name,
