@@ -19,6 +19,7 @@ from fieldproc.physics.coils import Coils
 # One standard deviation of what changes between a background and a shot.
 _DRIFT, _DRIFT_OF_SHAPE, _DRIFT_OF_ONE_CHANNEL = 0.04, 0.03, 0.003
 _SOIL_EXPONENT = 0.08
+_SOIL_IN_SIGNAL = 0.1  # Of what in a signal looks like soil: the rest is taken to be objects.
 _UNEVEN_GROUND = 0.2  # Of what the lie of the whole plane changes.
 _ABOVE_GROUND_M, _BELOW_COILS_M = 0.06, 0.03
 
@@ -150,7 +151,7 @@ def _soil_terms(
         abs(over_channels @ part[channels] @ over_time) / norm
         for part in (observation.background, observation.signal)
     )
-    strength = in_background + 0.3 * in_signal
+    strength = in_background + _SOIL_IN_SIGNAL * in_signal
     curves = np.array(
         [
             (2 * in_background + in_signal + 3 / np.sqrt(norm)) * decay,
