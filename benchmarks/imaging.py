@@ -5,7 +5,6 @@ import time
 from typing import NamedTuple
 
 import numpy as np
-from fieldproc.screening.signal import observe
 from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import cdist
 from threadpoolctl import threadpool_limits
@@ -13,6 +12,7 @@ from threadpoolctl import threadpool_limits
 from benchmarks.imaging_scenes import SCENES, Scene
 from fieldproc.inversion.imaging import ImageMethod, subsurface_image
 from fieldproc.model.settings import Settings
+from fieldproc.screening.signal import observe
 from fieldsim import CLEAN, Conditions
 
 SEEDS = range(100, 120)

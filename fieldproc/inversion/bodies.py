@@ -13,7 +13,8 @@ from fieldproc.inversion.priors import usual_length_m
 from fieldproc.model.arrays import Array
 
 _TOUCHING_M = 0.07
-_LIKE_SIZE, _ALIGNED = 0.25, 0.85
+_LIKE_SIZE = 0.25
+_ALIGNED, _IN_LINE = 0.85, 0.95  # Cosines.
 _GHOST_SHARE, _GHOST_REACH_M = 0.04, 0.25
 # Coils or stations that are a little out of place shift every source alike, which no fit can see.
 _COIL_ERROR_M, _STATION_ERROR_M = 0.001, 0.0025
@@ -69,12 +70,12 @@ def _nose_and_tail(fit: Fit, pair: list[int], offset_m: Array) -> bool:
     window = np.abs(np.log(times_s / 1e-3)).argmin()
     curves = fit.curves[pair, :, window] * times_s[window] / 1e-3
     sizes, distance_m = curves.sum(axis=1), np.linalg.norm(offset_m)
-    if sizes.min() < _LIKE_SIZE * sizes.max() or distance_m > usual_length_m(sizes.sum()):
+    if sizes.min() < _LIKE_SIZE * sizes.max() or distance_m > 1.2 * usual_length_m(sizes.sum()):
         return False
     values, axes = np.linalg.eigh(np.einsum("sai,sa,saj->ij", fit.axes[pair], curves, fit.axes[pair]))
-    return bool(
-        abs(axes[:, -1] @ offset_m) > _ALIGNED * distance_m and distance_m < 0.85 * usual_length_m(values[-1])
-    )
+    in_line = np.abs(fit.axes[pair, 0] @ offset_m).min() > _IN_LINE * distance_m
+    reach_m = (1.2 if in_line else 0.85) * usual_length_m(values[-1])
+    return bool(abs(axes[:, -1] @ offset_m) > _ALIGNED * distance_m and distance_m < reach_m)
 
 
 def body_of(fit: Fit, members: Sequence[int]) -> Body:

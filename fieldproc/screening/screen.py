@@ -19,7 +19,7 @@ from fieldproc.screening.joint_diagonalization import eigenvalues
 from fieldproc.screening.noise import with_smooth_noise
 from fieldproc.screening.placement import off_centre
 from fieldproc.screening.signal import find_flaws, fits_background, observe, per_ampere
-from fieldproc.screening.wiring import RECEIVER, Repair, diagnose, repaired
+from fieldproc.screening.wiring import RECEIVER, Repair, diagnose_all, repaired
 
 # Root causes first: a flat battery also makes a shot noisy, and a reversed coil makes it look off centre.
 _ORDER = (
@@ -42,7 +42,6 @@ _ORDER = (
 UNEXPLAINED = Problem(
     "poor_fit", "No set of objects explains the shot: check the cart and the background, then reshoot"
 )
-_MOST_COIL_FAULTS = 2
 _BEYOND_NOISE = 1.3  # Misfit ratio.
 _UNDERSTATED, _MOST_WIDENED = 1.3, 4.0  # Times the model error.
 
@@ -215,12 +214,10 @@ class Screening:
         # With hum, clipping or the instrument's own decay in the signal, any coil could be blamed.
         if self._has("saturated", "noisy") or not (self.background or self.shot.background):
             return
-        for _ in range(_MOST_COIL_FAULTS):
-            if not (self.search and (diagnosis := diagnose(self.search, self._invert))):
-                return
-            self.problems.append(diagnosis.problem)
-            self._left_out.append(diagnosis.remedy)
-            self.search = diagnosis.search
+        if self.search and (found := diagnose_all(self.search, self._invert)):
+            self.problems += [diagnosis.problem for diagnosis in found]
+            self._left_out += [diagnosis.remedy for diagnosis in found]
+            self.search = found[-1].search
 
     def _check_fit(self, search: Search) -> None:
         """A fault that has no name still calls for a reshoot, once a harder search has failed too.

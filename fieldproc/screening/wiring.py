@@ -15,7 +15,7 @@ import numpy as np
 from fieldproc.inversion.fit import Fit
 from fieldproc.inversion.observation import Observation
 from fieldproc.inversion.rods import source_patterns
-from fieldproc.inversion.search import Search, price
+from fieldproc.inversion.search import POOR_FIT, Search, price
 from fieldproc.inversion.weighting import squared_level
 from fieldproc.model.arrays import Array
 from fieldproc.model.events import Problem
@@ -47,8 +47,17 @@ class Diagnosis(NamedTuple):
     search: Search
 
 
-def diagnose(search: Search, invert: Callable[[Observation], Search]) -> Diagnosis | None:
-    """`invert` is what made `search` from its observation."""
+def diagnose_all(search: Search, invert: Callable[[Observation], Search]) -> list[Diagnosis]:
+    """Up to two faults, each found with the one before repaired. `invert` is what made `search`."""
+    if not (first := _diagnose(search, invert)):
+        return []
+    found = [first, second] if (second := _diagnose(first.search, invert)) else [first]
+    # A repair that is undone by the next only freed a search that was stuck.
+    undone = second and second.problem == first.problem
+    return [] if undone or found[-1].search.doubt > POOR_FIT else found
+
+
+def _diagnose(search: Search, invert: Callable[[Observation], Search]) -> Diagnosis | None:
     best, observation = search.best, search.weighted.observation
     found: list[tuple[float, Diagnosis]] = []
     for repair in _likely_repairs(search):

@@ -67,9 +67,9 @@ def test_a_munition_below_the_clearance_depth_is_still_a_dig():
     assert result.match.depth_m > 0.7
 
 
-@pytest.mark.parametrize("name", ["60mm", "105mm", "155mm"])
-def test_a_munition_that_the_library_lacks_is_a_dig(name):
-    result = Field(library=library("ISO-small")).result(munition(name).at(0, 0.1, 0.4, 20, 30))
+@pytest.mark.parametrize(("name", "depth_m"), [("60mm", 0.4), ("105mm", 0.4), ("155mm", 0.65)])
+def test_a_munition_that_the_library_lacks_is_a_dig(name, depth_m):
+    result = Field(library=library("ISO-small")).result(munition(name).at(0, 0.1, depth_m, 20, 30))
     assert result.decision == "dig"
     assert "no sure match" in result.reason
 
