@@ -1,13 +1,13 @@
 """What `diglist`, `truth`, `score` and `report` share."""
 
 import contextlib
-import signal
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from fieldproc.cli.interrupts import interrupt_on_signals
 from fieldproc.cli.running import INTERRUPTED, say
 from fieldproc.ui.phrases import counted
 
@@ -56,7 +56,7 @@ def opened(store: Path, workers: int | None) -> Iterator[tuple["DigRecords", "Wo
         report.shots = done
         report.advance(done, total)
 
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    interrupt_on_signals()
     try:
         with DigRecords(store) as records, contextlib.ExitStack() as held:
             held.callback(report.bar.live.stop)

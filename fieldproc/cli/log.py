@@ -1,7 +1,6 @@
 """`fieldproc log`."""
 
 import contextlib
-import signal
 import sys
 import time
 from pathlib import Path
@@ -10,6 +9,7 @@ from typing import Annotated, Literal
 import typer
 
 from fieldproc.cli import options
+from fieldproc.cli.interrupts import interrupt_on_signals
 from fieldproc.cli.running import say
 from fieldproc.formats.settings_file import DEFAULT_INTAKE
 from fieldproc.model.errors import InputError
@@ -38,7 +38,7 @@ def log(
     from fieldproc.service.feed import Feed
 
     layout = layout or ("csv" if file and file.suffix.lower() == ".csv" else "jsonl")
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    interrupt_on_signals()
     with contextlib.ExitStack() as held, contextlib.suppress(KeyboardInterrupt):
         out = held.enter_context(event_log.EventLog(file, layout)) if file else None
         skipped = iter([after])  # It counts in the first store only.

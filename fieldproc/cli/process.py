@@ -2,13 +2,13 @@
 
 import contextlib
 import itertools
-import signal
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from fieldproc.cli import options
+from fieldproc.cli.interrupts import interrupt_on_signals
 from fieldproc.cli.running import INTERRUPTED, say
 from fieldproc.cli.shot_inputs import BadFiles, InputsArgument, ProfileOption
 from fieldproc.formats.settings_file import read_settings
@@ -51,7 +51,7 @@ def process(
     def on_bad(_: Path, message: str) -> None:
         skipped.append(message)
 
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    interrupt_on_signals()
     try:
         with contextlib.ExitStack() as held:
             crew = held.enter_context(crews.hire(workers, scheduler, read_settings(config).daemon))

@@ -1,7 +1,6 @@
 """`fieldproc reprocess`."""
 
 import contextlib
-import signal
 from collections import Counter
 from pathlib import Path
 from typing import Annotated
@@ -9,6 +8,7 @@ from typing import Annotated
 import typer
 
 from fieldproc.cli import options
+from fieldproc.cli.interrupts import interrupt_on_signals
 from fieldproc.cli.running import INTERRUPTED, say
 from fieldproc.formats.settings_file import DEFAULT_STORE, read_settings
 from fieldproc.model.events import Result
@@ -58,7 +58,7 @@ def reprocess(
     with Store(store) as stored:
         setup, total = stored.setup(), selection.size_in(stored)
     report, changes = BatchReport(), dict[str, Counter[str]]()
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    interrupt_on_signals()
     try:
         with contextlib.ExitStack() as held:
             writer = held.enter_context(StoreWriter(store, durable=False))

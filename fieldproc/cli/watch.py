@@ -1,7 +1,6 @@
 """`fieldproc watch`: the adapter that runs beside an instrument's acquisition program."""
 
 import contextlib
-import signal
 import time
 from collections import deque
 from pathlib import Path
@@ -9,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from fieldproc.cli.interrupts import interrupt_on_signals
 from fieldproc.cli.options import IntakeOption, KeyOption, SensorOption
 from fieldproc.cli.running import say
 from fieldproc.cli.shot_inputs import BadFiles, ProfileOption, known_sensors
@@ -52,7 +52,7 @@ def watch(
     watcher = FolderWatch(
         folder, sent, known_sensors(sensors), bad.add, bad.note, profile=chosen, settle_s=settle
     )
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    interrupt_on_signals()
     with Client(intake, key=key) as client, contextlib.suppress(*[KeyboardInterrupt] * (not once)):
         say(f"Watching {folder} for {intake}. {len(sent.stamps)} files were sent before, by {sent.path}")
         courier = _Courier(client)

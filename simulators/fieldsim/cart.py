@@ -9,7 +9,7 @@ import numpy as np
 
 from fieldproc.model.arrays import Array
 from fieldproc.model.errors import InputError
-from fieldproc.model.sensor import Sensor, as_point, built_in_sensors
+from fieldproc.model.sensor import Sensor, built_in_sensors
 from fieldproc.model.shot import Kind, Pose, Shot
 from fieldproc.physics.layout import Layout, lay_out
 from fieldsim import faults
@@ -17,7 +17,7 @@ from fieldsim.conditions import ORDINARY, Conditions
 from fieldsim.ground import Ground
 from fieldsim.instrument import Instrument, practice
 from fieldsim.items import Item, fragment, munition, plate
-from fieldsim.truth import TrueItem, Truth
+from fieldsim.truth import Truth, true_item
 
 START_TIME = 1_780_300_800.0  # 08:00 UTC on 1 June 2026.
 SECONDS_A_SHOT = 45.0
@@ -130,7 +130,10 @@ class Cart:
             stations=stations,
             pose=pose,
         )
-        known = tuple(self._true_item(*pair, pose) for pair in zip(under, responses, strict=True))
+        known = tuple(
+            true_item(item, self._strength(own), pose, self.height_m)
+            for item, own in zip(under, responses, strict=True)
+        )
         self.truth = Truth(id=shot.id, flag=flag, kind=kind, items=known, fault=fault, coils=coils)
         return shot
 
@@ -218,20 +221,6 @@ class Cart:
         if fault == "bad_samples":
             faults.drop_samples(volts, rng)
         return current_a, np.clip(volts, -sensor.saturation_v, sensor.saturation_v).astype(np.float32)
-
-    def _true_item(self, item: Item, response: Array, pose: Pose) -> TrueItem:
-        position = item.position_m(self.height_m)
-        east, north = pose.to_map(position)
-        return TrueItem(
-            name=item.name,
-            toi=item.toi,
-            position_m=as_point(position),
-            depth_m=float(item.depth_m),
-            easting_m=east,
-            northing_m=north,
-            length_m=float(item.length_m),
-            strength=round(self._strength(response), 1),
-        )
 
 
 def _built_in(name: str) -> Sensor:

@@ -6,14 +6,14 @@ import numpy as np
 
 from fieldproc.formats.line_shots import CUSTOMS, MAGNETOMETER
 from fieldproc.model.arrays import Array
-from fieldproc.model.sensor import Sensor, as_point
+from fieldproc.model.sensor import Sensor
 from fieldproc.model.shot import EarthField, Pose, Shot
 from fieldproc.physics.layout import MU0, lay_out
 from fieldproc.physics.soil import soil_pattern
 from fieldsim.cart import START_TIME
 from fieldsim.conditions import ORDINARY, Conditions
 from fieldsim.items import Item
-from fieldsim.truth import TrueItem, Truth
+from fieldsim.truth import Truth, true_item
 
 EARTH = EarthField(intensity_t=5.1e-5, inclination_deg=65.0, declination_deg=-8.0)
 EXACT = Conditions(noise=0, soil=0, drift=0, gain_error=0, placement=0, battery_sag=0)
@@ -95,7 +95,7 @@ class GridSurvey:
             else self._field(items, really, drift)
         )
         shot = Shot(**labels, **readings)  # type: ignore[arg-type]
-        known = tuple(_true_item(*pair, pose, height_m) for pair in zip(items, strengths, strict=True))
+        known = tuple(true_item(*pair, pose, height_m) for pair in zip(items, strengths, strict=True))
         self.truth = Truth(id=shot.id, flag=shot.flag, kind="anomaly", items=known, fault=None, coils=())
         return shot
 
@@ -146,18 +146,3 @@ def _field_of(item: Item, stations_m: Array, height_m: float) -> Array:
     distances, moment = np.linalg.norm(offsets, axis=2, keepdims=True), induced_moment(item)
     fields = 3 * (offsets @ moment)[..., None] * offsets / distances**5 - moment / distances**3
     return np.asarray(1e-7 * fields.mean(axis=1))
-
-
-def _true_item(item: Item, strength: float, pose: Pose, height_m: float) -> TrueItem:
-    position = item.position_m(height_m)
-    east, north = pose.to_map(position)
-    return TrueItem(
-        name=item.name,
-        toi=item.toi,
-        position_m=as_point(position),
-        depth_m=float(item.depth_m),
-        easting_m=east,
-        northing_m=north,
-        length_m=float(item.length_m),
-        strength=round(strength, 1),
-    )

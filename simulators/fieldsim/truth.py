@@ -2,8 +2,9 @@
 
 import msgspec
 
-from fieldproc.model.sensor import Point
-from fieldproc.model.shot import Kind
+from fieldproc.model.sensor import Point, as_point
+from fieldproc.model.shot import Kind, Pose
+from fieldsim.items import Item
 
 
 class TrueItem(msgspec.Struct, frozen=True, kw_only=True):
@@ -33,3 +34,18 @@ class Truth(msgspec.Struct, frozen=True, kw_only=True):
     @property
     def toi(self) -> bool:
         return any(item.toi for item in self.items)
+
+
+def true_item(item: Item, strength: float, pose: Pose, height_m: float) -> TrueItem:
+    position = item.position_m(height_m)
+    east, north = pose.to_map(position)
+    return TrueItem(
+        name=item.name,
+        toi=item.toi,
+        position_m=as_point(position),
+        depth_m=float(item.depth_m),
+        easting_m=east,
+        northing_m=north,
+        length_m=float(item.length_m),
+        strength=round(strength, 1),
+    )

@@ -28,7 +28,8 @@ def test_a_background_over_metal_is_refused_and_never_used(sensor):
 def test_a_first_background_is_inverted_for_metal(sensor):
     pipeline = Pipeline()
     assert all(pipeline.screen(Cart(sensor, seed).background()).action == "ok" for seed in range(4))
-    assert codes(pipeline.screen(background(Field(sensor), PIPE)).problems) == ["bad_background"]
+    pipe = munition("ISO-medium").at(0.1, -0.05, 0.25, 30, 20)
+    assert codes(pipeline.screen(background(Field(sensor), pipe)).problems) == ["bad_background"]
 
 
 def test_shooting_the_same_metal_twice_does_not_make_it_clean_ground():

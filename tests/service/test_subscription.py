@@ -7,6 +7,7 @@ from support.scripted import shot
 def publisher_at(endpoint="tcp://127.0.0.1:*"):
     """An XPUB, which hears when the daemon has subscribed."""
     socket = new_socket(zmq.XPUB)
+    socket.xpub_verbose = True
 
     def bound():
         try:
@@ -59,7 +60,8 @@ def test_bad_published_messages_become_events_and_an_oversized_one_costs_only_th
         publisher.recv()
         publisher.send_multipart([b"shot-count", b"another topic"])
         publish(publisher, b"junk", shot(1, sensor="em-99"), bytes(100 * 2**20))
-        assert [publisher.recv(), publisher.recv()] == [b"\x00shot", b"\x01shot"]
+        # The new link may subscribe before the old one is seen to end.
+        until(lambda: publisher.recv() == b"\x01shot")
         publish(publisher, shot(1))
         until(lambda: of_type(peer.events(), "result"))
     rejects = of_type(peer.events(), "reject")

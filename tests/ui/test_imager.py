@@ -22,6 +22,6 @@ def test_the_plan_and_the_section_are_brightest_at_the_object():
 
 
 def test_a_gridded_shot_is_not_imaged():
-    stations = np.pad(0.1 * np.indices((10, 10)).reshape(2, -1).T, ((0, 0), (0, 4)))
+    stations = np.pad(0.1 * np.indices((15, 15)).reshape(2, -1).T, ((0, 0), (0, 4)))
     picture = developed("mpv2", stations=stations)
     assert (picture.plan, picture.note) == (None, "gridded: no image")

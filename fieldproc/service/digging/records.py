@@ -4,7 +4,7 @@ import contextlib
 import hashlib
 import time
 import zlib
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -77,7 +77,7 @@ class DigRecords(Store):
         """All of them or none. None withdraws a flag's result."""
         if self.unwritable:
             raise self.unwritable
-        with self._transaction():
+        with self.transaction():
             self._all("INSERT INTO imports VALUES (NULL, ?, ?)", time.time(), file)
             number = self.last_import
             rows = [(number, flag, dig and _encoder.encode(dig)) for flag, dig in digs.items()]
@@ -95,7 +95,7 @@ class DigRecords(Store):
         if self.unwritable:
             return
         name = digest(search)
-        with self._transaction():
+        with self.transaction():
             self._all("INSERT OR IGNORE INTO searches VALUES (?, ?)", name, _encoder.encode(search))
             rows = [(name, result, _encoder.encode(finding)) for result, finding in looks]
             self._database.executemany("INSERT OR IGNORE INTO second_looks VALUES (?, ?, ?)", rows)
@@ -123,7 +123,7 @@ class DigRecords(Store):
         if self.unwritable:
             return DigList(number=0, time=now, origin=origin, ranking=ranking)
         packed = zlib.compress(body)
-        with self._transaction():
+        with self.transaction():
             self._all("INSERT INTO dig_lists VALUES (NULL, ?, ?)", now, packed)
             number = self.last_list
             rows = [(row.flag, number) for row in ranking.requested]
@@ -142,13 +142,3 @@ class DigRecords(Store):
             return wire.convert(msgspec.msgpack.decode(body), kind)
         except (msgspec.DecodeError, InputError, TypeError) as error:
             raise DamagedStoreError(self.path, error) from None
-
-    @contextlib.contextmanager
-    def _transaction(self) -> Iterator[None]:
-        with explaining(self.path):
-            self._database.execute("BEGIN IMMEDIATE")
-            try:
-                yield
-                self._database.commit()
-            finally:
-                self._database.rollback()

@@ -1,5 +1,6 @@
 """Reading a store. It is safe beside a running daemon."""
 
+import contextlib
 import json
 import sqlite3
 import zlib
@@ -158,6 +159,20 @@ class Store(Closing):
             case [(crc, bytes(body))] if zlib.crc32(body) == crc:
                 return body
         raise DamagedStoreError(self.path, f"{what} {number} is missing or fails its checksum")
+
+    @contextlib.contextmanager
+    def transaction(self) -> Iterator[None]:
+        """All of the block's changes, or none. Inside another transaction, it is part of that one."""
+        if self._database.in_transaction:
+            yield
+            return
+        with explaining(self.path):
+            self._database.execute("BEGIN IMMEDIATE")
+            try:
+                yield
+                self._database.commit()
+            finally:
+                self._database.rollback()
 
     def _all(self, query: str, *given: object) -> Sequence[Any]:
         with explaining(self.path):

@@ -1,11 +1,10 @@
 """Writing to a store. One process at a time does, and each change is one transaction."""
 
-import contextlib
 import hashlib
 import json
 import time
 import zlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,7 +13,7 @@ from fieldproc.model.errors import InputError
 from fieldproc.model.shot import Shot
 from fieldproc.service.lock import FileLock
 from fieldproc.service.provenance import Setup
-from fieldproc.service.store.database import explaining, open_to_write
+from fieldproc.service.store.database import open_to_write
 from fieldproc.service.store.reading import Row, Store
 from fieldproc.service.workers.jobs import Outcome, Stage
 
@@ -51,20 +50,6 @@ class StoreWriter(Store):
     def close(self) -> None:
         super().close()
         self._lock.release()
-
-    @contextlib.contextmanager
-    def transaction(self) -> Iterator[None]:
-        """All of the block's changes, or none. Inside another transaction, it is part of that one."""
-        if self._database.in_transaction:
-            yield
-            return
-        with explaining(self.path):
-            self._database.execute("BEGIN IMMEDIATE")
-            try:
-                yield
-                self._database.commit()
-            finally:
-                self._database.rollback()
 
     def begin_run(self, command: str, setup: Setup) -> None:
         """Note what the events from here on are made with."""
