@@ -107,7 +107,9 @@ def body_of(fit: Fit, members: Sequence[int]) -> Body:
     offsets = fit.centres_m[chosen] - centre_m
     spread = (offsets.T * shares) @ offsets
     length_m = float(np.sqrt(shares @ fit.lengths_m[chosen] ** 2 + 12 * spread.trace()))
-    surveyed_m = _STATION_ERROR_M if fit.weighted.observation.layout.shape[0] > 1 else _COIL_ERROR_M
+    stations, transmitters, _ = fit.weighted.observation.layout.shape
+    # In a large array more coils see each object, and their errors partly cancel.
+    surveyed_m = _STATION_ERROR_M if stations > 1 else _COIL_ERROR_M * min(1, 2.5 / transmitters**0.5)
     unsure = (
         0.25 * spread + (_LOPSIDED * length_m) ** 2 * np.outer(axes[0], axes[0]) + surveyed_m**2 * np.eye(3)
     )
