@@ -108,34 +108,35 @@ def _within_10cm(true_m: Array, found_m: Array) -> int:
 
 
 def against_pyriemann(count: int) -> list[str]:
+    """`rjd` also turns the curves that hold only noise, so the objects' own curves are compared apart."""
     from pyriemann.geometry.ajd import rjd  # Imported late, to keep it out of the peak memory.
 
-    rows = []
-    for shot, background, _ in [flag for flag in flags("count", "temtads-5x5", 3 * count) if len(flag[2])][
-        :count
-    ]:
-        observation = seen(shot, background)
+    times, shares = [], []
+    scenes = [flag for flag in flags("count", "temtads-5x5", 3 * count) if len(flag[2])]
+    for shot, background, true_m in scenes[:count]:
+        observation, axes = seen(shot, background), 3 * len(true_m)
         matrices = (observation.signal / observation.gate_noise).T.reshape(-1, 25, 25)
         ours_s, found = timed(functools.partial(eigenvalues, observation), 50)
         with warnings.catch_warnings(action="ignore"):
             theirs_s, (_, diagonal) = timed(functools.partial(rjd, 0.5 * (matrices + matrices.mT)))
-        share = ((found.curves / observation.gate_noise) ** 2).sum() / (
-            np.einsum("gii->gi", diagonal) ** 2
-        ).sum()
-        rows.append([ours_s, theirs_s, share])
-    ours_s, theirs_s, _ = np.median(rows, axis=0)
-    return [
-        f"{1e3 * ours_s:.2f}",
-        f"{1e3 * theirs_s:.0f}",
-        f"{theirs_s / ours_s:.0f}",
-        f"{np.min(rows, axis=0)[2]:.3%}",
-    ]
+        ours = _energies(found.curves / observation.gate_noise)
+        theirs = _energies(np.einsum("gii->ig", diagonal))
+        times.append([ours_s, theirs_s])
+        shares.append([ours[:axes].sum() / theirs[:axes].sum(), ours.sum() / theirs.sum()])
+    ours_s, theirs_s = np.median(times, axis=0)
+    speeds = [f"{1e3 * ours_s:.2f}", f"{1e3 * theirs_s:.0f}", f"{theirs_s / ours_s:.0f}"]
+    return [*speeds, *(f"{np.median(share):.3%}, {min(share):.3%}" for share in np.transpose(shares))]
+
+
+def _energies(curves: Array) -> Array:
+    """Of (curve, gate), strongest first."""
+    return np.sort((curves**2).sum(axis=1))[::-1]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
-        "--shots", type=int, default=4, help="for each peer; twenty times as many for latency"
+        "--shots", type=int, default=4, help="for Song's search; 3 times as many for JD, and 20 for latency"
     )
     count = parser.parse_args().shots
     Pipeline().warm_up()
@@ -145,9 +146,8 @@ def main() -> None:
         print(f"Peak memory: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f} MB\n")
         heads = ["Sensor", "Inversion, ms", "Plain Song, times", "Helped, times", "Within 10 cm: ours, plain"]
         print_table(heads, (against_song(sensor, count) for sensor in SENSORS))
-        print_table(
-            ["JD, ms", "rjd, ms", "Ratio", "Least share of its diagonal energy"], [against_pyriemann(count)]
-        )
+        heads = ["JD, ms", "rjd, ms", "Ratio", "Objects' curves: median, least share", "All curves"]
+        print_table(heads, [against_pyriemann(3 * count)])
 
 
 if __name__ == "__main__":
