@@ -20,6 +20,7 @@ DIG_ABOVE = -6.0  # Anywhere that was searched.
 RULED_OUT_BELOW = -12.0  # Inside the volume that must be cleared.
 LOWEST_SCORE = -50.0
 _RESEMBLES, _CLOSE = 1.5, 1.0  # Mismatches.
+_LIKE_SHAPE, _LIKE_SHAPE_IN_PARTS = 1.3, 1.8  # Shape mismatches, for one source and for a sum.
 _WELL_KNOWN = 5.0  # How many values a likeness must rest on.
 _WORTH_OF_A_VALUE = 1.5  # In score. A perfect likeness then scores about as a perfect refit does.
 _UNKNOWN_MUNITION = -3.0  # Score.
@@ -51,10 +52,11 @@ def assess(search: Search, catalogue: Catalogue, settings: AnalysisSettings) -> 
         for fit in search.fits.values()
         if price(fit) < price(best) + _RIVAL_PRICE * search.doubt or len(fit.sources) == len(best.sources) - 1
     ]
-    alike = likenesses(rivals, catalogue.curves @ search.weighted.windows.means.T)
+    windows = search.weighted.windows
+    alike = likenesses(rivals, catalogue.curves @ windows.means.T, windows.times_s)
     refits = Refits(search, catalogue, alike, settings.clearance_radius_m)
     candidates = [Candidate(refits.evidence(held), held.entry, held.centre_m) for held in refits.held]
-    candidates += _resembling(alike, catalogue)
+    candidates += _resembling(alike, catalogue) + _of_like_shape(alike, catalogue)
     candidates += _wholes([like for like in alike if like.fit is best], catalogue, candidates)
     candidates.sort(key=lambda candidate: -candidate.score)
     munition = next((candidate for candidate in candidates if candidate.entry.item.toi), None)
@@ -95,6 +97,20 @@ def _resembling(alike: list[Likeness], catalogue: Catalogue) -> list[Candidate]:
         if like.known > _WELL_KNOWN
         for index in np.flatnonzero(like.mismatch < _RESEMBLES)
     ]
+
+
+def _of_like_shape(alike: list[Likeness], catalogue: Catalogue) -> list[Candidate]:
+    """An item that is unusually large, small, quick or slow could be there, though it is never a sure match.
+
+    A sum gets more room: the parts of an uneven munition are poorly fitted, and scrap seldom adds up to one.
+    """
+    found = []
+    for like in alike:
+        limit = _LIKE_SHAPE if len(like.body.members) == 1 else _LIKE_SHAPE_IN_PARTS
+        for index in np.flatnonzero(like.shape_mismatch < limit) if like.known > _WELL_KNOWN else ():
+            score = DIG_ABOVE * float(like.shape_mismatch[index] / limit) ** 2
+            found.append(Candidate(score, catalogue.entries[index], like.body.centre_m))
+    return found
 
 
 def _wholes(alike: list[Likeness], catalogue: Catalogue, others: list[Candidate]) -> list[Candidate]:

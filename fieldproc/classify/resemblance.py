@@ -15,6 +15,7 @@ from fieldproc.inversion.fit import Fit
 from fieldproc.model.arrays import Array, Indices
 
 STRAY = 0.18  # How far, in log, a real item's curve may lie from its entry.
+_SIZE_AND_PACE = 0.2  # The same, for all its curves together: another lot of steel, or a wrong calibration.
 _SUM_WITHIN_M = 0.3
 _ORDERS = np.array([[0, 1, 2], [1, 0, 2], [1, 2, 0]])  # Where the item's first axis may have ended up.
 
@@ -23,6 +24,7 @@ class Likeness(NamedTuple):
     """How one body compares with each library entry.
 
     mismatch: (entry,), the weighted rms log ratio of the curves, in units of its own expected size.
+    shape_mismatch: (entry,), the same once the entry has been resized and hurried to suit, at a price.
     axis: (entry,), which of the body's axes would be the item's first.
     known: how many of the body's values are measured well enough to count.
     """
@@ -30,14 +32,17 @@ class Likeness(NamedTuple):
     fit: Fit
     body: Body
     mismatch: Array
+    shape_mismatch: Array
     axis: Indices
     known: float
 
 
-def likenesses(fits: Iterable[Fit], library_curves: Array) -> list[Likeness]:
-    """library_curves: (entry, 3, window) in m^3/s."""
+def likenesses(fits: Iterable[Fit], library_curves: Array, times_s: Array) -> list[Likeness]:
+    """library_curves: (entry, 3, window) in m^3/s, at the windows' `times_s`."""
     logs = np.log(library_curves + 1e-80)[:, _ORDERS]
-    return [_compare(fit, body_of(fit, members), logs) for fit in fits for members in _sums(fit)]
+    # A copy that decays p times as fast has the curves p L(p t). This is their change with log p.
+    hurried = 1 + np.gradient(logs, np.log(times_s), axis=-1) if len(times_s) > 1 else 0 * logs
+    return [_compare(fit, body_of(fit, members), logs, hurried) for fit in fits for members in _sums(fit)]
 
 
 def _sums(fit: Fit) -> list[tuple[int, ...]]:
@@ -50,11 +55,27 @@ def _sums(fit: Fit) -> list[tuple[int, ...]]:
     return list(dict.fromkeys([*singles, *pairs, *groups(fit)]))
 
 
-def _compare(fit: Fit, body: Body, library_logs: Array) -> Likeness:
+def _compare(fit: Fit, body: Body, library_logs: Array, hurried: Array) -> Likeness:
     """Each value is weighted by its own uncertainty. One far below the library's tells, however vague."""
     ratios = np.log(body.curves) - library_logs
     errors = body.log_errors * np.exp(0.5 * np.clip(ratios, -4, 0))
     trust = STRAY**2 / (STRAY**2 + body.log_errors**2)
-    squares = np.minimum(ratios**2, 9) / (STRAY**2 + errors**2)
-    mismatch = np.sqrt((trust * squares).sum(axis=(2, 3)) / (trust.sum() + 1e-12))
-    return Likeness(fit, body, mismatch.min(axis=1), mismatch.argmin(axis=1), float(trust.sum()))
+    known = float(trust.sum())
+    weights, ratios = trust / (STRAY**2 + errors**2), np.clip(ratios, -3, 3)
+    squares = (weights * ratios**2).sum(axis=(2, 3))
+    left = np.maximum(squares - _explained(ratios, weights, hurried), 0)
+    mismatch, shape_mismatch = np.sqrt(np.min([squares, left], axis=2) / (known + 1e-12))
+    return Likeness(fit, body, mismatch, shape_mismatch, squares.argmin(axis=1), known)
+
+
+def _explained(ratios: Array, weights: Array, hurried: Array) -> Array:
+    """The weighted squares that the best change of size and pace removes, less its own: (entry, order).
+
+    It is a ridge regression on two columns, of which the first is all ones.
+    """
+    terms = weights * [np.ones_like(ratios), hurried, hurried**2, ratios, ratios * hurried]
+    size, both, pace, on_size, on_pace = terms.sum(axis=(3, 4))
+    size, pace = size + _SIZE_AND_PACE**-2, pace + _SIZE_AND_PACE**-2
+    return np.asarray(
+        (pace * on_size**2 - 2 * both * on_size * on_pace + size * on_pace**2) / (size * pace - both**2)
+    )

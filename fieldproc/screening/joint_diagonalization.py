@@ -5,6 +5,7 @@ The criterion, the energy on the diagonals, doesn't change when the gates are mi
 principal components stand for all the gates, and only the signal's subspace is swept.
 """
 
+import functools
 import math
 from typing import NamedTuple
 
@@ -87,6 +88,7 @@ def _diagonals(flat: Array, left: Array, right: Array, mixes: Array) -> Array:
     return np.asarray(curves[np.argsort(-np.linalg.norm(curves @ mixes.T, axis=1), kind="stable")])
 
 
+@functools.lru_cache(maxsize=8)
 def _coaxial_pairs(layout: Layout) -> bool:
     """Whether each receiver sits in its own transmitter, which makes the response matrix symmetric."""
     stations, transmitters, receivers = layout.shape

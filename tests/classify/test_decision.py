@@ -2,9 +2,11 @@ import numpy as np
 import pytest
 from msgspec.structs import replace
 
+from fieldproc import References
 from fieldproc.model.demonstration import demonstration_library
 from fieldproc.model.library import Library, LibraryItem
 from fieldsim import Conditions, fragment, munition, plate
+from fieldsim.items import Item, Mode
 from support.field import CUED, Field
 
 ITEMS = {item.name: item for item in demonstration_library().items}
@@ -47,6 +49,37 @@ def test_no_munition_is_left_under_scrap_twenty_times_louder(sensor):
         cover = fragment(0.12, rng).at(x + rng.normal(0, 0.05), y, 0.04, rng.uniform(0, 180))
         cover = cover.scaled(20 * field.cart.strength(round_) / field.cart.strength(cover))
         assert field.result(round_, cover).decision != "leave"
+
+
+def uneven(name, size, pace):
+    """A round off its entry in size and pace, as two points of which the nose far outlasts the tail."""
+    entry = ITEMS[name]
+
+    def mode(rank, end):
+        def curve(times_s):
+            share = 0.5 + 0.3 * end * np.tanh(np.log(times_s / 1e-3))
+            return share * size * pace * entry.at(pace * times_s)[rank]
+
+        return Mode((1, 0, 2)[rank], np.array([[0, 0.35 * end * entry.length_m, 0]]), curve)
+
+    return Item(name, True, entry.length_m, tuple(mode(rank, end) for rank in range(3) for end in (1, -1)))
+
+
+@pytest.mark.parametrize("sensor", CUED)
+@pytest.mark.parametrize(("name", "size", "pace"), [("37mm", 0.65, 1.0), ("ISO-small", 0.8, 1.4)])
+def test_a_small_uneven_round_that_strays_far_from_its_entry_is_a_dig(sensor, name, size, pace):
+    result = Field(sensor, library=library(name)).result(uneven(name, size, pace).at(0, 0.1, 0.08, 20))
+    assert (result.decision, result.match.name) == ("dig", name)
+
+
+def test_a_shot_of_one_gate_is_still_matched():
+    def one_gate(shot):
+        return replace(shot, gates_s=shot.gates_s[10:11], volts=shot.volts[..., 10:11])
+
+    field = Field()
+    shot = one_gate(field.cart.shoot([munition("60mm").at(0, 0, 0.3)]))
+    result = field.pipeline.analyse(shot, References(one_gate(field.references.background)))
+    assert result.reason.startswith("Matches 60mm")
 
 
 def test_empty_ground_is_a_dig_when_the_noise_could_hide_a_munition():
