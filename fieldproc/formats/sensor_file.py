@@ -4,7 +4,7 @@ from pathlib import Path
 
 import msgspec
 
-from fieldproc.formats.text import read_toml_as
+from fieldproc.formats.toml_file import read_toml_as
 from fieldproc.model.errors import InputError
 from fieldproc.model.sensor import Sensor, built_in_sensors
 

@@ -6,7 +6,7 @@ from typing import Annotated
 import msgspec
 from msgspec.structs import replace
 
-from fieldproc.formats.text import read_toml_as
+from fieldproc.formats.toml_file import read_toml_as
 from fieldproc.model.settings import Positive, Section, Settings
 
 DEFAULT_STORE = "fieldproc.db"

@@ -2,18 +2,11 @@
 
 import codecs
 import re
-import tomllib
 from pathlib import Path
-from typing import Any, TypeVar
-
-import msgspec
 
 from fieldproc.model.errors import InputError
 
 MOST_BYTES = 64 * 2**20
-MOST_TOML_BYTES = 4 * 2**20
-
-Struct = TypeVar("Struct")
 
 # UTF-32's mark begins with UTF-16's, so it is tried first.
 _MARKS = (
@@ -25,8 +18,6 @@ _MARKS = (
 )
 # Four accented letters in a row belong to another code page, and UTF-8's own pairs to a damaged file.
 _NOT_WESTERN = re.compile(rb"[\x80-\xff]{4}|\xc3[\x80-\xbf]")
-_AROUND_KEY = re.compile(r"(?m)^[\w. \t\u00a0-]*=[ \t\u00a0]*")
-_BAD_KEYWORD = re.compile(r"Invalid (?:enum )?value '(.*)' - at `\$(.*)`")
 
 
 def read_text(path: Path, most_bytes: int = MOST_BYTES) -> str:
@@ -75,73 +66,3 @@ def _decode(data: bytes) -> str | None:
         except UnicodeDecodeError:
             continue
     return None
-
-
-def read_toml(path: Path) -> dict[str, Any]:
-    """A TOML file's tables, with every key in lower case."""
-    # Text pasted from a document brings no-break spaces around its keys.
-    text = _AROUND_KEY.sub(lambda key: key[0].replace("\u00a0", " "), read_text(path, MOST_TOML_BYTES))
-    try:
-        folded: dict[str, Any] = _fold_keys(tomllib.loads(text), path)
-    except RecursionError:
-        raise InputError(f"{path} is nested too deeply", "too_large") from None
-    except InputError:
-        raise
-    except ValueError as error:
-        raise InputError(f"{path} is not valid TOML: {error}{_toml_hint(text, error)}", "bad_file") from None
-    return folded
-
-
-def read_toml_as(path: Path, kind: type[Struct]) -> Struct:
-    """A TOML file, validated as a msgspec struct."""
-    tables = read_toml(path)
-    while True:
-        try:
-            return msgspec.convert(tables, kind, strict=False)
-        except (msgspec.ValidationError, InputError) as error:
-            # Every keyword is in lower case, so one that is refused is tried again so.
-            refused = _BAD_KEYWORD.fullmatch(str(error))
-            steps = re.findall(r"\w+|(?<=\[)\.\.\.", refused[2]) if refused else []
-            if not refused or (lowered := _lowered(tables, steps, refused[1])) == tables:
-                raise InputError(f"{path}: {str(error).replace('`$.', '`')}", "bad_file") from None
-            tables = lowered
-
-
-def _lowered(value: Any, steps: list[str], word: str) -> Any:
-    """With `word` in lower case at the end of these keys, in every entry of the lists on the way."""
-    if not steps:
-        return word.lower() if value == word else value
-    if isinstance(value, list):
-        return [_lowered(entry, steps[1:], word) for entry in value]
-    if not isinstance(value, dict):
-        return value
-    return {k: _lowered(v, steps[1:], word) if steps[0] in (k, "...") else v for k, v in value.items()}
-
-
-def _fold_keys(value: Any, path: Path) -> Any:
-    if isinstance(value, list):
-        return [_fold_keys(entry, path) for entry in value]
-    if not isinstance(value, dict):
-        return value
-    folded = {}
-    for key, entry in value.items():
-        if key.lower() in folded:
-            raise InputError(f"{path} sets {key!r} twice, in different letter case", "bad_file")
-        folded[key.lower()] = _fold_keys(entry, path)
-    return folded
-
-
-def _toml_hint(text: str, error: ValueError) -> str:
-    """The remedy for the slips that people make most, judged from the line that the parser names."""
-    _, found, place = str(error).rpartition("(at line ")
-    line = text.split("\n")[int(place.partition(",")[0]) - 1] if found else text.rstrip().rpartition("\n")[2]
-    _, equals, value = line.partition("=")
-    if any(quote in value for quote in "\u201c\u201d\u2018\u2019"):
-        return "; use straight quotes"
-    if "\\" in value:
-        return "; put a Windows path in 'single quotes'"
-    if "," in value and value.strip()[:1] in set("-0123456789"):
-        return "; write decimals with a point"
-    if not equals and not line.lstrip().startswith("["):
-        return "; begin a title or a comment with #"
-    return ""

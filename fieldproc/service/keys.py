@@ -15,7 +15,8 @@ from typing import Annotated, Literal
 import msgspec
 import zmq
 
-from fieldproc.formats.text import read_text, read_toml_as
+from fieldproc.formats.text import read_text
+from fieldproc.formats.toml_file import read_toml_as
 from fieldproc.model.errors import InputError
 
 ZAP_DOMAIN = "fieldproc"

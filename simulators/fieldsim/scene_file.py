@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 import msgspec
 import numpy as np
 
-from fieldproc.formats.text import read_toml_as
+from fieldproc.formats.toml_file import read_toml_as
 from fieldproc.model.arrays import Array
 from fieldproc.model.errors import InputError
 from fieldproc.model.library import Library

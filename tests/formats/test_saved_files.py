@@ -69,6 +69,14 @@ def test_a_flag_list_reads_the_same_however_it_was_saved(saved, way, text):
     )
 
 
+@pytest.mark.parametrize("title", ["", "North field, 3 May 2026\n", "\n  Einstellungen: Süd\n\n"])
+def test_settings_may_have_a_title_and_decimal_commas(saved, title):
+    text = "[analysis]\nclearance_depth_m = 1,25  # m\nmodel_error=0,030\n[screening]\ngps_quality = [4,5]\n"
+    settings = read_settings(saved(title + text))
+    assert (settings.analysis.clearance_depth_m, settings.analysis.model_error) == (1.25, 0.03)
+    assert list(settings.screening.gps_quality) == [4, 5]
+
+
 @pytest.mark.parametrize("way", saved_as.ANY_TEXT)
 def test_a_sensor_file_reads_the_same_however_it_was_saved(saved, way):
     sensor = built_in_sensors()["mpv2"]
@@ -93,7 +101,11 @@ def test_a_sensor_file_reads_the_same_however_it_was_saved(saved, way):
         (read_flags, FLAGS + "Total,1196516,8279703\n", "line 4: Total looks like"),
         (read_flags, FLAGS + "007,1,2\n", "line 4: flag '007' is listed twice"),
         (read_positions, "flag,depth_m\nA,35\n", "line 2: the item lies over 3 m away"),
-        (read_sensor, "name = 'x'\nnominal_current_a = 6,5\n", "write decimals with a point"),
+        (read_sensor, "name = 'x'\nnominal_current_a = 6,500\n", "line 2.*write decimals with a point"),
+        (read_sensor, "nominal: true\nname = 'x'\n", "line 1"),
+        (read_settings, "clearance_depth_m 1.2\n[analysis]\nmethod = 'onvms'\n", "line 1"),
+        (read_settings, "North field\n[analysis]\nmethod onvms\nmodel_error = 0.1\n", "line 3"),
+        (read_settings, "Not a settings file at all\n", "line 1"),
         (read_sensor, "name = 'x'\n", "missing required field `nominal_current_a`"),
     ],
 )

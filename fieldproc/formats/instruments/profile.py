@@ -9,7 +9,7 @@ import msgspec
 
 from fieldproc.formats.instruments.facts import SECONDS, VOLTS
 from fieldproc.formats.table import key
-from fieldproc.formats.text import read_toml_as
+from fieldproc.formats.toml_file import read_toml_as
 from fieldproc.model.errors import InputError
 from fieldproc.model.settings import Positive, Section
 from fieldproc.model.shot import Kind
