@@ -11,7 +11,7 @@ from fieldproc.inversion.bodies import Body, bodies
 from fieldproc.inversion.curves import gate_curves, resolutions
 from fieldproc.inversion.fit import Fit
 from fieldproc.inversion.methods import METHODS
-from fieldproc.inversion.search import POOR_FIT, THOROUGH, Search, is_lower_bound
+from fieldproc.inversion.search import POOR_FIT, THOROUGH, Search, is_lower_bound, is_overcrowded
 from fieldproc.model.arrays import Array
 from fieldproc.model.events import Clearance, Decision, Match, Problem, Result, ShotEvent, Target, Verdict
 from fieldproc.model.library import Library
@@ -67,8 +67,9 @@ def analyse(verdict: Verdict, search: Search, library: Library, settings: Settin
         cause = f"{unresolved} of the objects can't be told from a neighbour"
         warnings.append(Problem("unresolved", f"{cause}: their curves may be mixed"))
 
-    decision, reason = _decide(assessment, problems, warnings, len(targets))
-    unsound = decision == "cannot_analyze" or bool(problems)
+    overcrowded = is_overcrowded(search.best)
+    decision, reason = _decide(assessment, problems, warnings, len(targets), overcrowded)
+    unsound = decision == "cannot_analyze" or bool(problems) or overcrowded
     return Result(
         **_shared(
             verdict,
@@ -91,7 +92,7 @@ def analyse(verdict: Verdict, search: Search, library: Library, settings: Settin
 
 
 def _decide(
-    assessment: Assessment, problems: list[Problem], warnings: list[Problem], count: int
+    assessment: Assessment, problems: list[Problem], warnings: list[Problem], count: int, overcrowded: bool
 ) -> tuple[Decision, str]:
     for problem in problems:
         if problem.code in ("no_background", "poor_fit"):
@@ -101,6 +102,8 @@ def _decide(
     # The volume that a shot clears is under the cart, so it must be over the flag.
     if doubts := [*problems, *(warning for warning in warnings if warning.code == "far_from_flag")]:
         return "dig", f"{doubts[0].message.partition(':')[0]}, so this shot can't clear the flag"
+    if overcrowded:
+        return "dig", "There are too many objects to tell apart, so this shot can't clear the flag"
     if not math.isfinite(assessment.score):
         return "cannot_analyze", "The evidence could not be weighed"
     found = "Nothing is like a munition" if count else "No metal was found"

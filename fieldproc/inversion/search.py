@@ -24,6 +24,7 @@ _COMPONENTS = 3
 _SAME_PLACE_M = 0.03
 _UNEXPLAINED = 2.0  # Misfit ratio.
 POOR_FIT = 9.0  # Likewise: errors three times what noise and the model error allow.
+BEYOND_MODEL_ERROR = 1.3  # Times the model error.
 
 
 class Effort(NamedTuple):
@@ -52,9 +53,20 @@ def most_sources(weighted: Weighted) -> int:
     return min(max(round(0.75 * len(weighted.channels) ** 0.5), 1), 9)
 
 
+def _is_full(fit: Fit) -> bool:
+    """Whether it has no room for another source, so that each of its own may stand for several objects."""
+    return len(fit.sources) >= most_sources(fit.weighted)
+
+
+def is_overcrowded(fit: Fit) -> bool:
+    """Whether it is full, or one source short of that and unable to follow the strong samples."""
+    nearly_full = len(fit.sources) == most_sources(fit.weighted) - 1
+    return _is_full(fit) or (nearly_full and fit.model_error_ratio > BEYOND_MODEL_ERROR)
+
+
 def is_lower_bound(fit: Fit) -> bool:
-    """Whether there may be more objects than the fit holds: it is full, or it leaves signal unexplained."""
-    return len(fit.sources) >= most_sources(fit.weighted) or fit.misfit_ratio > _UNEXPLAINED
+    """Whether there may be more objects than the fit holds: it is crowded, or leaves signal unexplained."""
+    return is_overcrowded(fit) or fit.misfit_ratio > _UNEXPLAINED
 
 
 def price(fit: Fit) -> float:
@@ -85,7 +97,7 @@ class Search:
         tried: list[Fit] = []
         while (base := self.best) not in tried and len(tried) < 24:
             tried.append(base)
-            if len(base.sources) < most_sources(self.weighted):
+            if not _is_full(base):
                 self._grow(base, effort)
             if self.best is base:
                 self._shrink(base, effort)

@@ -5,7 +5,7 @@ import numpy as np
 
 from fieldproc.inversion.bodies import bodies
 from fieldproc.inversion.observation import Observation
-from fieldproc.inversion.search import POOR_FIT, QUICK, THOROUGH, Search, is_lower_bound
+from fieldproc.inversion.search import BEYOND_MODEL_ERROR, POOR_FIT, QUICK, THOROUGH, Search, is_lower_bound
 from fieldproc.inversion.weighting import weigh
 from fieldproc.model.errors import InputError
 from fieldproc.model.events import Health, Problem, Verdict
@@ -43,7 +43,7 @@ UNEXPLAINED = Problem(
     "poor_fit", "No set of objects explains the shot: check the cart and the background, then reshoot"
 )
 _BEYOND_NOISE = 1.3  # Misfit ratio.
-_UNDERSTATED, _MOST_WIDENED = 1.3, 4.0  # Times the model error.
+_MOST_WIDENED = 4.0  # Times the model error.
 
 
 def blank_verdict(shot: Shot, nominal: tuple[str, ...], *problems: Problem) -> Verdict:
@@ -228,7 +228,7 @@ class Screening:
             search.run(THOROUGH)
         if search.doubt > POOR_FIT:
             self.problems.append(UNEXPLAINED)
-        elif (widened := search.best.model_error_ratio) > _UNDERSTATED:
+        elif (widened := search.best.model_error_ratio) > BEYOND_MODEL_ERROR:
             self.search = self._invert(search.weighted.observation, min(widened, _MOST_WIDENED))
 
     def _check_background(self, search: Search) -> None:

@@ -15,7 +15,7 @@ import numpy as np
 from fieldproc.inversion.fit import Fit
 from fieldproc.inversion.observation import Observation
 from fieldproc.inversion.rods import source_patterns
-from fieldproc.inversion.search import POOR_FIT, Search, price
+from fieldproc.inversion.search import POOR_FIT, Search, is_overcrowded, price
 from fieldproc.inversion.weighting import squared_level
 from fieldproc.model.arrays import Array
 from fieldproc.model.events import Problem
@@ -213,7 +213,8 @@ def _name(repair: Repair, observation: Observation, fit: Fit) -> Problem | None:
         )
 
     gain, error = _gain(repair, observation, fit)
-    if abs(gain - 1) < _SOUND_WITHIN + 4 * error:
+    # In littered ground each coil has scrap of its own, which the others can't predict.
+    if abs(gain - 1) < _SOUND_WITHIN + 4 * error or is_overcrowded(fit):
         return None
     if abs(gain + 1) < _SOUND_WITHIN:
         return _name(repair._replace(action="flip"), observation, fit)

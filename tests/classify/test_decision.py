@@ -72,6 +72,21 @@ def test_a_small_uneven_round_that_strays_far_from_its_entry_is_a_dig(sensor, na
     assert (result.decision, result.match.name) == ("dig", name)
 
 
+@pytest.mark.parametrize("sensor", CUED[:2])
+def test_ground_littered_beyond_counting_is_not_cleared_and_no_coil_is_blamed(sensor):
+    for seed in range(2, 9):
+        rng = np.random.default_rng(seed)
+        litter = [
+            fragment(0.04, rng).at(
+                *rng.uniform(-0.45, 0.45, 2), rng.uniform(0.02, 0.08), *rng.uniform(0, 180, 2)
+            )
+            for _ in range(12)
+        ]
+        result = Field(sensor).result(*litter)
+        assert result.decision != "leave"
+        assert not any(problem.coils for problem in result.problems)
+
+
 def test_a_shot_of_one_gate_is_still_matched():
     def one_gate(shot):
         return replace(shot, gates_s=shot.gates_s[10:11], volts=shot.volts[..., 10:11])
