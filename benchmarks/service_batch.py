@@ -20,15 +20,9 @@ from fieldproc.formats.archive import write_archive
 def measure(folder: Path, count: int, workers: int, physics: service_workload.Physics) -> float:
     """Print one whole command's figures, start-up included, and give its seconds."""
     archive = folder / "survey.shots"
-    write_archive(archive, service_workload.shots(count, 1, physics=physics))
+    write_archive(archive, service_workload.shots(count, 1))
     options = ["--workers", str(workers), "--csv", str(folder / "results.csv")]
-    command = [
-        *service_workload.program(physics),
-        "process",
-        archive,
-        *options,
-        *service_workload.library_options(folder, physics),
-    ]
+    command = [*service_workload.program(physics), "process", archive, *options]
     peaks, started = [0.0] * 4, time.perf_counter()
     with subprocess.Popen(command, stderr=subprocess.DEVNULL) as process:
         while process.poll() is None:

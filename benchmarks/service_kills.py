@@ -66,9 +66,9 @@ def adapter(archive: str, intake: str, folder: str) -> None:
 class Field(contextlib.ExitStack):
     """The processes of a survey. Each that is killed is started again, as a supervisor would."""
 
-    def __init__(self, folder: Path, archive: Path, program: Sequence[str], options: Sequence[str]) -> None:
+    def __init__(self, folder: Path, archive: Path, program: Sequence[str]) -> None:
         super().__init__()
-        self._folder, self._archive, self._program, self._options = folder, archive, program, options
+        self._folder, self._archive, self._program = folder, archive, program
         self._allowed = 0
 
     def begin(self) -> None:
@@ -111,9 +111,7 @@ class Field(contextlib.ExitStack):
 
     def _start_daemon(self, *ports: str) -> LocalDaemon:
         store, log, program = self._folder / "site.db", self._folder / "daemon.log", (*self._program, "serve")
-        return self.enter_context(
-            LocalDaemon(store, "--workers", "2", *self._options, *ports, log=log, program=program)
-        )
+        return self.enter_context(LocalDaemon(store, "--workers", "2", *ports, log=log, program=program))
 
     def _start_client(self) -> "subprocess.Popen[bytes]":
         code = "import sys; from benchmarks.service_kills import adapter; adapter(*sys.argv[1:])"
@@ -134,15 +132,13 @@ class Field(contextlib.ExitStack):
         return process
 
 
-def fault_run(
-    folder: Path, archive: Path, kills: int, seed: int, program: Sequence[str], options: Sequence[str] = ()
-) -> Tally:
+def fault_run(folder: Path, archive: Path, kills: int, seed: int, program: Sequence[str]) -> Tally:
     rng, messages = random.Random(seed), [message for _, message in read_messages(archive)]
     victims = list(itertools.islice(itertools.cycle(VICTIMS), kills))
     rng.shuffle(victims)
     marks = [0, *sorted(rng.sample(range(1, len(messages)), kills)), len(messages)]
     garbage = 0
-    with Field(folder, archive, program, options) as field:
+    with Field(folder, archive, program) as field:
         field.begin()
         for victim, mark, next_mark in zip(victims, marks, marks[1:], strict=False):
             # Each kill falls while new shots are arriving and earlier ones are being worked on.
@@ -164,7 +160,7 @@ def fault_run(
 
     output_of("export", folder / "export.shots", "--store", folder / "site.db")
     logged = [json.loads(line) for line in (folder / "events.jsonl").read_bytes().splitlines()]
-    expected = _by_shot(map(json.loads, output_of("process", archive, "--jsonl", *options).splitlines()))
+    expected = _by_shot(map(json.loads, output_of("process", archive, "--jsonl").splitlines()))
     got = _by_shot(logged)
     return Tally(
         kills=dict(Counter(victims)),
@@ -221,17 +217,9 @@ def main() -> None:
     given = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
-        write_archive(
-            folder / "survey.shots", service_workload.shots(given.shots, given.seed, physics=given.physics)
-        )
-        options = service_workload.library_options(folder, given.physics)
+        write_archive(folder / "survey.shots", service_workload.shots(given.shots, given.seed))
         tally = fault_run(
-            folder,
-            folder / "survey.shots",
-            given.kills,
-            given.seed,
-            service_workload.program(given.physics),
-            options,
+            folder, folder / "survey.shots", given.kills, given.seed, service_workload.program(given.physics)
         )
     for name, value in tally._asdict().items():
         print(f"{name:<20} {value}")

@@ -49,13 +49,9 @@ def latency(folder: Path, backlog: int, samples: int) -> None:
 
 
 def season(folder: Path, count: int, physics: service_workload.Physics) -> None:
-    shots, stretch = service_workload.shots(count, 1, physics=physics), count // _STRETCHES
-    options = service_workload.library_options(folder, physics)
+    shots, stretch = service_workload.shots(count, 1), count // _STRETCHES
     program = (*service_workload.program(physics), "serve")
-    with (
-        LocalDaemon(folder / "site.db", *options, program=program) as daemon,
-        Client(daemon.intake) as client,
-    ):
+    with LocalDaemon(folder / "site.db", program=program) as daemon, Client(daemon.intake) as client:
         client.wait_until_ready()
         print("  shots  daemon MB  worker MB  daemon CPU ms/shot  workers' CPU ms/shot  wall ms/shot")
         for done in range(stretch, count + 1, stretch):
