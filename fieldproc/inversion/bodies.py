@@ -18,7 +18,7 @@ _ALIGNED, _IN_LINE = 0.85, 0.95  # Cosines.
 _GHOST_SHARE, _GHOST_REACH_M = 0.04, 0.25
 # Coils or stations that are a little out of place shift every source alike, which no fit can see.
 _COIL_ERROR_M, _STATION_ERROR_M = 0.001, 0.0025
-_LOPSIDED = 0.02  # Of its length: how far an object's centre of response lies from its middle.
+_LOPSIDED = 0.04  # Of its length: how far an object's centre of response lies from its middle.
 
 
 @dataclass(frozen=True, eq=False)
