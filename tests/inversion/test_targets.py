@@ -74,6 +74,18 @@ def test_stated_errors_hold_the_truth_about_as_often_as_they_should():
     assert 0.6 < np.std(scores) < 1.3
 
 
+def test_a_round_whose_nose_and_tail_differ_is_placed_near_its_middle():
+    rng, inside = np.random.default_rng(6), []
+    for seed in range(40):
+        place = (*rng.uniform(-0.2, 0.2, 2), rng.uniform(0.25, 0.4), *rng.uniform(0, 180, 2))
+        item = munition("60mm", rng).at(*place)
+        result = Field(seed=seed).result(item)
+        error = result.targets[0].position_m - item.position_m(result.height_m)
+        assert np.linalg.norm(error) < 0.04
+        inside.append(error @ np.linalg.solve(result.targets[0].covariance_m2, error) < 7.81)
+    assert np.mean(inside) >= 0.75  # Short of 0.95, since a source is an even rod. See docs/accuracy.md.
+
+
 def test_resolution_worsens_as_two_objects_close():
     def worst(apart_m):
         pair = (
