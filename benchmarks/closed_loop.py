@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.scoring import SENSORS, print_table
-from fieldproc.service.client import Client
+from fieldproc.service.client.sender import Client
 from fieldproc.service.launch import LocalDaemon
 from fieldsim.crew import Attempt, Operator
 from fieldsim.plans import plan_survey

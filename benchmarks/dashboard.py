@@ -7,7 +7,7 @@ from pathlib import Path
 
 import psutil
 
-from fieldproc.service.client import Client
+from fieldproc.service.client.sender import Client
 from fieldproc.service.launch import LocalDaemon
 from fieldsim import survey
 from tests.support.pseudo_terminal import PseudoTerminal

@@ -20,22 +20,22 @@ import numpy as np
 from msgspec.structs import replace
 
 import fieldsim
-from fieldproc.formats import codec
-from fieldproc.formats.dig_results import read_dig_results
+from fieldproc.diglist.roc import roc
+from fieldproc.diglist.truth import Dig, Recovered
+from fieldproc.formats.messages import codec
+from fieldproc.formats.tables.dig_results import read_dig_results
 from fieldproc.model.demonstration import demonstration_library
 from fieldproc.model.events import Result
 from fieldproc.model.library import Library
 from fieldproc.model.shot import Shot
 from fieldproc.pipeline import Pipeline
 from fieldproc.service.digging.lists import import_digs, make_list
+from fieldproc.service.digging.reanalysis import Work
 from fieldproc.service.digging.records import DigRecords
-from fieldproc.service.digging.second_look import Work
 from fieldproc.service.provenance import Setup
 from fieldproc.service.store import Store
 from fieldproc.service.store.writing import StoreWriter
 from fieldproc.service.workers.jobs import Job, Outcome, perform
-from fieldproc.survey.roc import roc
-from fieldproc.survey.truth import Dig, Recovered
 
 
 def simulate(path: Path, sensor: str, flags: int, seed: int, library: Library) -> list[Dig]:

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 from threadpoolctl import threadpool_limits
 
-from fieldproc.inversion import hap
+from fieldproc.inversion.methods import hap
 from fieldproc.model.arrays import Array
 from fieldproc.model.events import Result, TotalNsms
 from fieldproc.model.sensor import Coil, Sensor, built_in_sensors

@@ -10,7 +10,7 @@ from scipy.spatial.distance import cdist
 from threadpoolctl import threadpool_limits
 
 from benchmarks.imaging_scenes import SCENES, Scene
-from fieldproc.inversion.imaging import ImageMethod, subsurface_image
+from fieldproc.imaging.image import ImageMethod, subsurface_image
 from fieldproc.model.settings import Settings
 from fieldproc.screening.signal import observe
 from fieldsim import CLEAN, Conditions

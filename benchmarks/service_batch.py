@@ -14,7 +14,7 @@ from pathlib import Path
 import psutil
 
 from benchmarks import service_workload
-from fieldproc.formats.archive import write_archive
+from fieldproc.formats.messages.archive import write_archive
 
 
 def measure(folder: Path, count: int, workers: int, physics: service_workload.Physics) -> float:

@@ -24,9 +24,9 @@ import psutil
 import zmq
 
 from benchmarks import service_workload
-from fieldproc.formats.archive import read_messages, write_archive
+from fieldproc.formats.messages.archive import read_messages, write_archive
 from fieldproc.formats.whole_file import writing_whole
-from fieldproc.service.client import Client
+from fieldproc.service.client.sender import Client
 from fieldproc.service.launch import LocalDaemon
 
 VICTIMS = ("daemon", "worker", "client", "logger")

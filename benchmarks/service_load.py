@@ -15,7 +15,7 @@ import numpy as np
 
 from benchmarks import service_workload
 from fieldproc.model.shot import Shot
-from fieldproc.service.client import Client
+from fieldproc.service.client.sender import Client
 from fieldproc.service.launch import LocalDaemon
 
 _STRETCHES = 10

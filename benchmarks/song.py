@@ -7,8 +7,8 @@ at every step. It is given fieldproc's estimate of the noise, and the soil's pat
 import numpy as np
 from scipy.optimize import least_squares
 
-from fieldproc.inversion.observation import Observation
-from fieldproc.inversion.windows import make_windows
+from fieldproc.inversion.weighting.observation import Observation
+from fieldproc.inversion.weighting.windows import make_windows
 from fieldproc.model.arrays import Array
 
 TRIALS, STARTS = 300, 10

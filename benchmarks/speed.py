@@ -20,12 +20,12 @@ from benchmarks.scoring import SENSORS, print_table
 from benchmarks.song import song_search
 from fieldproc import Pipeline, References, Settings, Shot
 from fieldproc.inversion.bodies import bodies
-from fieldproc.inversion.observation import Observation
-from fieldproc.inversion.search import QUICK, THOROUGH, Search
-from fieldproc.inversion.weighting import weigh
+from fieldproc.inversion.search.objects import QUICK, THOROUGH, Search
+from fieldproc.inversion.weighting.observation import Observation
+from fieldproc.inversion.weighting.weights import weigh
 from fieldproc.model.arrays import Array
 from fieldproc.model.sensor import built_in_sensors
-from fieldproc.screening.joint_diagonalization import eigenvalues
+from fieldproc.screening.cued.joint_diagonalization import eigenvalues
 from fieldproc.screening.signal import observe
 
 Value = TypeVar("Value")

@@ -7,12 +7,12 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from fieldproc.formats.archive import read_archive as read_archive
-    from fieldproc.formats.archive import write_archive as write_archive
-    from fieldproc.formats.flag_list import read_flags as read_flags
-    from fieldproc.formats.library_file import read_library as read_library
-    from fieldproc.formats.sensor_file import read_sensor as read_sensor
+    from fieldproc.formats.instruments.sensor_file import read_sensor as read_sensor
+    from fieldproc.formats.libraries.library_file import read_library as read_library
+    from fieldproc.formats.messages.archive import read_archive as read_archive
+    from fieldproc.formats.messages.archive import write_archive as write_archive
     from fieldproc.formats.settings_file import read_settings as read_settings
+    from fieldproc.formats.tables.flag_list import read_flags as read_flags
     from fieldproc.model.errors import InputError as InputError
     from fieldproc.model.events import Result as Result
     from fieldproc.model.events import Verdict as Verdict
@@ -24,17 +24,17 @@ if TYPE_CHECKING:
     from fieldproc.model.shot import Pose as Pose
     from fieldproc.model.shot import Shot as Shot
     from fieldproc.pipeline import Pipeline as Pipeline
-    from fieldproc.service.client import Client as Client
-    from fieldproc.service.connection import LinkError as LinkError
-    from fieldproc.service.connection import Rejected as Rejected
-    from fieldproc.service.feed import Feed as Feed
+    from fieldproc.service.client.connection import LinkError as LinkError
+    from fieldproc.service.client.connection import Rejected as Rejected
+    from fieldproc.service.client.feed import Feed as Feed
+    from fieldproc.service.client.sender import Client as Client
 
 # Imported on first use, so that an adapter which only sends shots never loads numba.
 _HOMES = {
-    "formats.archive": ("read_archive", "write_archive"),
-    "formats.flag_list": ("read_flags",),
-    "formats.library_file": ("read_library",),
-    "formats.sensor_file": ("read_sensor",),
+    "formats.messages.archive": ("read_archive", "write_archive"),
+    "formats.tables.flag_list": ("read_flags",),
+    "formats.libraries.library_file": ("read_library",),
+    "formats.instruments.sensor_file": ("read_sensor",),
     "formats.settings_file": ("read_settings",),
     "model.errors": ("InputError",),
     "model.events": ("Result", "Verdict"),
@@ -42,9 +42,9 @@ _HOMES = {
     "model.settings": ("AnalysisSettings", "ScreeningSettings", "Settings"),
     "model.shot": ("EarthField", "Pose", "Shot"),
     "pipeline": ("Pipeline",),
-    "service.client": ("Client",),
-    "service.feed": ("Feed",),
-    "service.connection": ("LinkError", "Rejected"),
+    "service.client.sender": ("Client",),
+    "service.client.feed": ("Feed",),
+    "service.client.connection": ("LinkError", "Rejected"),
 }
 _HOME_OF = {name: home for home, names in _HOMES.items() for name in names}
 __all__ = sorted(_HOME_OF)

@@ -5,12 +5,10 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 
 import numpy as np
 
-from fieldproc.classify.result import analyse, cannot_analyze
-from fieldproc.classify.total_nsms import with_total_nsms
-from fieldproc.classify.warm_up import compile_kernels
-from fieldproc.gridded.coil_shot import CoilScreening
-from fieldproc.gridded.magnetometer import MagneticScreening
-from fieldproc.gridded.stations import is_gridded
+from fieldproc.classify.evidence import Evidence
+from fieldproc.classify.gathering import gather
+from fieldproc.classify.result import as_result
+from fieldproc.classify.rules import decide
 from fieldproc.model.demonstration import demonstration_library
 from fieldproc.model.errors import InputError
 from fieldproc.model.events import Problem, Result, Verdict
@@ -20,13 +18,13 @@ from fieldproc.model.references import References
 from fieldproc.model.sensor import Sensor, built_in_sensors
 from fieldproc.model.settings import Settings
 from fieldproc.model.shot import Shot
-from fieldproc.screening.screen import Screening, blank_verdict
+from fieldproc.screening.choice import screen
+from fieldproc.screening.protocol import Screening, blank_verdict
+from fieldproc.warm_up import compile_kernels
 
 log = logging.getLogger(__name__)
 
 _NO_REFERENCES = References()
-
-AnyScreening = Screening | CoilScreening | MagneticScreening
 
 
 class Pipeline:
@@ -96,53 +94,37 @@ class Pipeline:
 
     def give_up(self, verdict: Verdict, reason: str) -> Result:
         """The result of a shot whose analysis could not be finished."""
-        return cannot_analyze(verdict, self.settings, reason)
+        ruling = decide([Evidence(limits=self.settings.analysis, failure=reason)])
+        return as_result(verdict, None, ruling, self.settings)
 
     def warm_up(self, progress: Callable[[str, int, int], None] | None = None) -> None:
         """Compile or load every kernel. `progress` hears the next stage, the number done, and the total."""
         compile_kernels(self.settings, progress or (lambda *_: None))
 
-    def _screen(self, shot: Shot, references: References) -> tuple[Verdict, AnyScreening | None]:
+    def _screen(self, shot: Shot, references: References) -> tuple[Verdict, Screening | None]:
         sensor = self.check(shot)
         nominal = ("sensor",) * sensor.nominal + ("library",) * self.library.nominal if sensor else ()
         flag = self._flags_by_name.get(shot.flag.casefold())
         try:
             with np.errstate(all="ignore"):
-                screening: AnyScreening
-                if sensor is None:
-                    screening = MagneticScreening(shot, self.settings, flag)
-                elif is_gridded(shot):
-                    screening = CoilScreening(shot, sensor, self.settings, flag)
-                else:
-                    screening = Screening(shot, sensor, references, self.settings, flag)
+                screening = screen(shot, sensor, references, self.settings, flag)
                 return screening.verdict(nominal), screening
         except Exception as error:  # Whatever went wrong, the operator must hear of it.
             log.debug("Screening %r failed", shot.id, exc_info=True)
             problem = Problem("cannot_screen", f"The shot could not be screened ({_named(error)}): reshoot")
             return blank_verdict(shot, nominal, problem), None
 
-    def _analyse(self, verdict: Verdict, screening: AnyScreening | None) -> Result:
+    def _analyse(self, verdict: Verdict, screening: Screening | None) -> Result:
+        """Invert, weigh, decide."""
+        if screening is None:
+            return self.give_up(verdict, verdict.problems[0].message)
         try:
             with np.errstate(all="ignore"):
-                result = screening and self._finish(verdict, screening)
+                solution, evidence = gather(verdict, screening, self.library, self.settings.analysis)
+                return as_result(verdict, solution, decide(evidence), self.settings)
         except Exception as error:  # A shot never ends in silence.
             log.debug("Analysing %r failed", verdict.id, exc_info=True)
             return self.give_up(verdict, f"The analysis failed: {_named(error)}")
-        return result or self.give_up(verdict, verdict.problems[0].message)
-
-    def _finish(self, verdict: Verdict, screening: AnyScreening) -> Result | None:
-        """None when the screening could make no fit."""
-        if isinstance(screening, MagneticScreening):
-            return screening.result(verdict)
-        if not (search := screening.search):
-            return None
-        if isinstance(screening, CoilScreening):
-            result = screening.result(verdict, search, self.library)
-        else:
-            result = analyse(verdict, search, self.library, self.settings)
-        if self.settings.analysis.method == "nsms":
-            return with_total_nsms(result, search, self.library, self.settings)
-        return result
 
 
 def _named(error: Exception) -> str:

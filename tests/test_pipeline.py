@@ -134,8 +134,9 @@ def test_every_setting_and_problem_code_is_documented():
     assert [key for key in keys if f"`{key}`" not in settings] == []
     source = "".join(path.read_text() for path in Path(fieldproc.__file__).parent.rglob("*.py"))
     codes = set(re.findall(r'Problem\(\s*"(\w+)"', source))
+    manual = "".join(page.read_text() for page in DOCS.glob("*.md"))
     assert len(codes) > 20
-    assert [code for code in codes if f"`{code}`" not in (DOCS / "operator.md").read_text()] == []
+    assert [code for code in codes if f"`{code}`" not in manual] == []
 
 
 def test_the_example_in_the_docs_runs(tmp_path, monkeypatch, capsys):

@@ -24,8 +24,8 @@ def find_pose(view: View, gains: Array | None = None) -> Array:
     usable = np.isfinite(view.noise)
     data = fold(view.signal / (1 if gains is None else gains[:, None])) * usable
     # Each band counts alike, unless it is mostly noise.
-    doubt = np.where(usable, view.doubt, 0)
-    weights = usable / np.linalg.norm(np.hypot(data, 10 * doubt), axis=0)
+    sigma = np.where(usable, view.sigma, 0)
+    weights = usable / np.linalg.norm(np.hypot(data, 10 * sigma), axis=0)
     data = _unit(data * weights)
 
     def misfit(pose: Array) -> Array:

@@ -109,7 +109,7 @@ def _rough_gains(views: Sequence[View], poses: Sequence[Array]) -> Array:
     agreement, power = np.zeros((2, senders, receivers))
     for view, pose in zip(views, poses, strict=True):
         # Until the poses are good, a shot's weak channels say little.
-        noise = np.hypot(view.doubt, 0.1 * np.abs(view.signal).max(axis=0))
+        noise = np.hypot(view.sigma, 0.1 * np.abs(view.signal).max(axis=0))
         model = view.patterns(pose)[0] / noise
         agreement += (model * view.signal / noise).sum(axis=1).reshape(view.layout.shape).sum(axis=0)
         power += (model**2).sum(axis=1).reshape(view.layout.shape).sum(axis=0)

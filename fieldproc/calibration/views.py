@@ -60,7 +60,7 @@ class View(NamedTuple):
         return self.layout.pairs % sum(self.layout.shape[1:])
 
     @property
-    def doubt(self) -> Array:
+    def sigma(self) -> Array:
         """(channel, band): the noise, and the likely drift since the background was shot."""
         return np.asarray(np.hypot(self.noise, _DRIFT * self.background))
 

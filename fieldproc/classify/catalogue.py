@@ -5,15 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fieldproc.classify.stand_ins import choose_stand_ins
 from fieldproc.inversion.priors import usual_length_m
-from fieldproc.model.arrays import Array
+from fieldproc.model.arrays import Array, Mask
 from fieldproc.model.errors import InputError
 from fieldproc.model.library import Library, LibraryItem
 from fieldproc.model.settings import AnalysisSettings
-
-_LEAST_OVERLAP = 0.45  # Of the gates' span, in log time.
-_SEARCH_DEEPER = 1.5  # Times the clearance depth.
-_ALIKE = 0.1  # Rms log ratio: well inside how far an item may stray from its entry.
+from fieldproc.model.thresholds.record import SHOT
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +35,10 @@ class Catalogue:
     curves: Array
     stand_ins: dict[int, int]
 
+    @functools.cached_property
+    def toi(self) -> Mask:
+        return np.array([entry.item.toi for entry in self.entries], dtype=bool)
+
 
 def catalogue(library: Library, gates_s: Array, settings: AnalysisSettings) -> Catalogue:
     """Raises InputError if a munition's times and the gates overlap too little to match on."""
@@ -46,23 +48,20 @@ def catalogue(library: Library, gates_s: Array, settings: AnalysisSettings) -> C
 @functools.lru_cache(maxsize=8)
 def _catalogue(library: Library, packed_gates: bytes, settings: AnalysisSettings) -> Catalogue:
     gates_s = np.frombuffer(packed_gates)
-    entries = [_entry(item, settings) for item in library.items if _overlaps(item, gates_s)]
+    # In an order of their own, so that the library's order can't break a tie.
+    items = sorted(library.items, key=lambda item: (not item.toi, item.name, item.polarizability.tobytes()))
+    entries = [_entry(item, settings) for item in items if _overlaps(item, gates_s)]
     curves = np.array([entry.item.at(gates_s) for entry in entries]).reshape(-1, 3, len(gates_s))
-    logs = np.log(curves[..., gates_s <= 30 * gates_s[0]] + 1e-80)
-    stand_ins: dict[int, int] = {}
-    sought: list[int] = []
-    for index in sorted(range(len(entries)), key=lambda index: -entries[index].required_m):
-        if entries[index].item.toi:
-            distances = np.sqrt(((logs[sought] - logs[index]) ** 2).mean(axis=(1, 2)))
-            if not sought or distances.min() > _ALIKE:
-                sought.append(index)
-            stand_ins[index] = index if sought[-1] == index else sought[int(distances.argmin())]
+    munitions = [index for index, entry in enumerate(entries) if entry.item.toi]
+    munitions.sort(key=lambda index: -entries[index].required_m)
+    leaders = choose_stand_ins([entries[index].item for index in munitions])
+    stand_ins = {index: munitions[leader] for index, leader in zip(munitions, leaders, strict=True)}
     return Catalogue(tuple(entries), curves, dict(sorted(stand_ins.items())))
 
 
 def _overlaps(item: LibraryItem, gates_s: Array) -> bool:
     first, last = max(item.times_s[0], gates_s[0]), min(item.times_s[-1], gates_s[-1])
-    if np.log(last / first) >= _LEAST_OVERLAP * np.log(gates_s[-1] / gates_s[0]):
+    if np.log(last / first) >= SHOT.least_gate_overlap * np.log(gates_s[-1] / gates_s[0]):
         return True
     if item.toi:
         known, shot = (
@@ -75,8 +74,8 @@ def _overlaps(item: LibraryItem, gates_s: Array) -> bool:
 
 def _entry(item: LibraryItem, settings: AnalysisSettings) -> Entry:
     along, across, _ = item.at(np.array([1e-3]))[:, 0]
-    # A power law through steel rounds of 37 to 155 mm. It errs large for thin-walled ones, which is safe.
+    # A power law through steel rounds of 37 to 155 mm. It errs large for thin-bounded ones, which is safe.
     diameter_m = item.diameter_m or 0.103 * across**0.29
     required_m = min(settings.clearance_diameters * diameter_m, settings.clearance_depth_m)
     length_m = min(item.length_m or 1.3 * usual_length_m(along), 1.0)
-    return Entry(item, length_m, float(required_m), float(_SEARCH_DEEPER * required_m))
+    return Entry(item, length_m, float(required_m), float(SHOT.search_deeper * required_m))

@@ -79,9 +79,9 @@ def build_pipeline(
 ) -> "Pipeline":
     """The pipeline of a settings file and the options that override it. `otherwise` gives the rest."""
     # Imported here, so that `--help` and the commands that invert nothing start quickly.
-    from fieldproc.formats.flag_list import read_flags
-    from fieldproc.formats.library_file import read_library
-    from fieldproc.formats.sensor_file import read_sensor
+    from fieldproc.formats.instruments.sensor_file import read_sensor
+    from fieldproc.formats.libraries.library_file import read_library
+    from fieldproc.formats.tables.flag_list import read_flags
 
     file = read_settings(config)
     settings, site = otherwise.settings if otherwise and config is None else file.settings, file.site

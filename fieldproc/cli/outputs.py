@@ -9,7 +9,8 @@ from pathlib import Path
 from typing import TextIO
 
 from fieldproc.cli.running import say
-from fieldproc.formats import codec, exports
+from fieldproc.formats.exports import event_rows
+from fieldproc.formats.messages import codec
 from fieldproc.formats.whole_file import writing_whole
 from fieldproc.model.errors import InputError
 from fieldproc.model.events import Result, Verdict
@@ -35,9 +36,9 @@ class Outputs(contextlib.ExitStack):
             if table:
                 # Excel takes a file with no byte-order mark to be in the system's code page.
                 self._rows = csv.writer(_text_file(opened, table, "utf-8-sig"), lineterminator="\n")
-                self._rows.writerow(exports.COLUMNS)
+                self._rows.writerow(event_rows.COLUMNS)
             if features:
-                from fieldproc.formats.geojson import GeoJsonWriter
+                from fieldproc.formats.exports.geojson import GeoJsonWriter
 
                 self._map = opened.enter_context(GeoJsonWriter(_text_file(opened, features, "utf-8"), epsg))
             self.push(opened.pop_all())
@@ -52,7 +53,7 @@ class Outputs(contextlib.ExitStack):
         last = codec.event_from(messages[-1])
         assert last
         if self._rows:
-            self._rows.writerow(exports.csv_row(last))
+            self._rows.writerow(event_rows.csv_row(last))
         if self._map and isinstance(last, Result):
             self._map.add(last)
         return last

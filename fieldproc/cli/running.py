@@ -3,7 +3,8 @@
 import contextlib
 import io
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import NamedTuple
 
 import typer
 
@@ -12,6 +13,20 @@ from fieldproc.ui.safe_text import printable
 
 BAD_INPUT = 2
 INTERRUPTED = 130
+
+
+class CommandGroup(NamedTuple):
+    """The commands that `--help` shows under one title. `families` have subcommands of their own."""
+
+    title: str
+    commands: Sequence[Callable[..., None]]
+    families: Mapping[str, typer.Typer] = {}
+
+    def add_to(self, app: typer.Typer) -> None:
+        for command in self.commands:
+            app.command(rich_help_panel=self.title)(command)
+        for name, family in self.families.items():
+            app.add_typer(family, name=name, rich_help_panel=self.title)
 
 
 def new_app(description: str) -> typer.Typer:

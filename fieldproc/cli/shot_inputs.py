@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from fieldproc.cli.running import say
-from fieldproc.formats.sensor_file import read_sensor
+from fieldproc.formats.instruments.sensor_file import read_sensor
 from fieldproc.model.sensor import Sensor, built_in_sensors
 from fieldproc.model.shot import Shot
 

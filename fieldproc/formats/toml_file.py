@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 import msgspec
 
-from fieldproc.formats.numbers import is_ambiguous
+from fieldproc.formats.tables.numbers import is_ambiguous
 from fieldproc.formats.text import read_text
 from fieldproc.model.errors import InputError
 

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from fieldproc.inversion.fit import Fit
-from fieldproc.inversion.joint import CURVES
 from fieldproc.inversion.principal_axes import principal_axes
 from fieldproc.inversion.priors import usual_length_m
+from fieldproc.inversion.solver.joint import CURVES
 from fieldproc.model.arrays import Array
 
 _TOUCHING_M = 0.07

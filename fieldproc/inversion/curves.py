@@ -5,7 +5,7 @@ from scipy.optimize import nnls
 
 from fieldproc.inversion.bodies import Body
 from fieldproc.inversion.fit import Fit
-from fieldproc.inversion.weighting import squared_level
+from fieldproc.inversion.weighting.weights import squared_level
 from fieldproc.model.arrays import Array
 
 

@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import lapack
 
-from fieldproc.inversion.joint import CURVES, LOG_LENGTH, Beliefs, refine, step_costs
 from fieldproc.inversion.priors import Prior, to_curves
-from fieldproc.inversion.rods import source_patterns
-from fieldproc.inversion.weighting import Weighted
+from fieldproc.inversion.solver.joint import CURVES, LOG_LENGTH, Priors, refine, step_costs
+from fieldproc.inversion.solver.rods import source_patterns
+from fieldproc.inversion.weighting.weights import Weighted
 from fieldproc.model.arrays import Array
 
 
@@ -44,7 +44,7 @@ class Fit:
     residual: (component, channel), weighted.
     factor: the Hessian's Cholesky factor, in the lower triangle.
     misfit: the residual's sum of squares. cost: that, and the priors' cost.
-    surprise: minus twice the log evidence for this set of sources, by Laplace's approximation.
+    deviance: minus twice the log evidence for this set of sources, by Laplace's approximation.
     """
 
     weighted: Weighted
@@ -54,7 +54,7 @@ class Fit:
     factor: Array
     misfit: float
     cost: float
-    surprise: float
+    deviance: float
 
     @property
     def centres_m(self) -> Array:
@@ -145,20 +145,20 @@ def fit_sources(
     *,
     most_steps: int = 40,
     tolerance: float = 0.1,
-    hopeless: float = math.inf,
+    prune_above: float = math.inf,
     pinned: bool = False,
 ) -> Fit:
-    """Refine `sources` together. It gives up early when the cost will stay above `hopeless`.
+    """Refine `sources` together. It gives up early when the cost will stay above `prune_above`.
 
     `pinned` sources keep their centres. The errors of those centres are still the free ones.
     """
     samples, count = weighted.samples, len(sources)
     each = CURVES + 3 * len(samples.steps)
     priors = [source.prior for source in sources]
-    beliefs = Beliefs(
+    stacked = Priors(
         np.array([prior.mean for prior in priors]).reshape(count, each),
         np.array([prior.precision for prior in priors]).reshape(count, each, each),
-        np.array([prior.walls for prior in priors], float).reshape(count, 3),
+        np.array([prior.bounds for prior in priors], float).reshape(count, 3),
     )
     nuisance = np.zeros(samples.nuisance.shape[1]) if nuisance is None else nuisance
     start = np.concatenate([*(source.parameters for source in sources), nuisance])
@@ -167,12 +167,12 @@ def fit_sources(
     if pinned:
         damping[: count * each].reshape(count, each)[:, :3] = 1e30
     state, axes, residual, factor, misfit, cost = refine(
-        samples, beliefs, start, start_axes, damping, most_steps, float(tolerance), float(hopeless)
+        samples, stacked, start, start_axes, damping, most_steps, float(tolerance), float(prune_above)
     )
-    surprise = math.inf
+    deviance = math.inf
     if math.isfinite(cost):
-        surprise = cost + 2 * np.log(factor.diagonal()).sum() + sum(prior.log_volume for prior in priors)
+        deviance = cost + 2 * np.log(factor.diagonal()).sum() + sum(prior.log_volume for prior in priors)
     else:
         cost = math.inf
     fitted = tuple(map(Source, state[: count * each].reshape(count, each), axes, priors))
-    return Fit(weighted, fitted, state[count * each :], residual, factor, misfit, cost, float(surprise))
+    return Fit(weighted, fitted, state[count * each :], residual, factor, misfit, cost, float(deviance))

@@ -3,10 +3,10 @@
 import numpy as np
 
 from fieldproc.inversion.fit import Source
-from fieldproc.inversion.joint import CURVES, LOG_LENGTH
 from fieldproc.inversion.priors import Prior, usual_length_m
-from fieldproc.inversion.separable import free_tensors
-from fieldproc.inversion.weighting import Weighted
+from fieldproc.inversion.solver.joint import CURVES, LOG_LENGTH
+from fieldproc.inversion.solver.separable import free_tensors
+from fieldproc.inversion.weighting.weights import Weighted
 from fieldproc.model.arrays import Array
 
 ENTRY_OF = np.array([[0, 3, 4], [3, 1, 5], [4, 5, 2]])  # Where each entry of a tensor is among the six.

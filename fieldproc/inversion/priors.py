@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fieldproc.inversion.joint import CURVES, LOG_LENGTH
-from fieldproc.inversion.weighting import Weighted
+from fieldproc.inversion.solver.joint import CURVES, LOG_LENGTH
+from fieldproc.inversion.weighting.weights import Weighted
 from fieldproc.model.arrays import Array
 from fieldproc.model.library import LibraryItem
 
@@ -18,7 +18,7 @@ _FLATTEST, _STEEPEST = 0.03, 30.0
 
 @dataclass(frozen=True, eq=False)
 class Prior:
-    """mean: (parameter,). covariance, precision: (parameter, parameter). walls: as in `joint.Beliefs`.
+    """mean: (parameter,). covariance, precision: (parameter, parameter). bounds: as in `joint.Priors`.
 
     log_volume: the log determinant of the covariance.
     item: the library item that the source is held to, if any.
@@ -28,11 +28,11 @@ class Prior:
     covariance: Array
     precision: Array
     log_volume: float
-    walls: tuple[float, float, float]
+    bounds: tuple[float, float, float]
     item: LibraryItem | None = None
 
-    def walled(self, lowest_m: float, radius_m: float) -> "Prior":
-        return replace(self, walls=(lowest_m, self.walls[1], radius_m))
+    def bounded(self, lowest_m: float, radius_m: float) -> "Prior":
+        return replace(self, bounds=(lowest_m, self.bounds[1], radius_m))
 
 
 def to_parameters(curves: Array, steps: Array) -> Array:
@@ -77,14 +77,14 @@ def any_object(weighted: Weighted) -> Prior:
         curves=mean,
         shared=np.array(shared)[:, None] * np.ones((3, 1)),
         of_one_axis=np.array(of_one_axis),
-        walls=(ground_m - DEEPEST_M, weighted.ceiling_m, 1.5 * reach_m + 1.0),
+        bounds=(ground_m - DEEPEST_M, weighted.ceiling_m, 1.5 * reach_m + 1.0),
     )
 
 
 def library_item(weighted: Weighted, item: LibraryItem, length_m: float, deepest_m: float) -> Prior:
     """One item, near the flag and above `deepest_m`. Real ones stray in size, pace and shape."""
     steps, ground_m, windows = weighted.samples.steps, -weighted.observation.height_m, weighted.windows
-    mean, hurried = to_parameters(_paced(item, windows.gates_s.tobytes()) @ windows.means.T, steps)
+    mean, time_scaled = to_parameters(_paced(item, windows.gates_s.tobytes()) @ windows.means.T, steps)
     level, each_slope = np.eye(len(steps))[0], np.eye(len(steps))[1:]
     # Outside the library's times the curves are only a guess.
     guessed = (windows.times_s < item.times_s[0]) | (windows.times_s > item.times_s[-1])
@@ -96,11 +96,11 @@ def library_item(weighted: Weighted, item: LibraryItem, length_m: float, deepest
         length_m=0.9 * length_m,
         length_with_size=0.0,
         curves=mean,
-        shared=np.array([0.11 * np.ones((3, 1)) * level, hurried - mean]),
+        shared=np.array([0.11 * np.ones((3, 1)) * level, time_scaled - mean]),
         of_one_axis=np.array(
             [(0.06 + 0.4 * guessed[0]) * level, 0.025 * (1 - level), *stray[:, None] * each_slope]
         ),
-        walls=(ground_m - deepest_m, weighted.ceiling_m, 1.5 * reach_m + 1.0),
+        bounds=(ground_m - deepest_m, weighted.ceiling_m, 1.5 * reach_m + 1.0),
     )
     return replace(prior, item=item)
 
@@ -120,7 +120,7 @@ def _assemble(
     curves: Array,
     shared: Array,
     of_one_axis: Array,
-    walls: tuple[float, float, float],
+    bounds: tuple[float, float, float],
 ) -> Prior:
     """shared: (cause, 3, window), of which the first is size. of_one_axis: (cause, window)."""
     mean = np.concatenate([[0, 0, centre_m, 0, 0, 0, np.log(length_m)], curves.ravel()])
@@ -133,4 +133,4 @@ def _assemble(
     windows, own = curves.shape[1], of_one_axis.T @ of_one_axis
     for first in range(CURVES, len(mean), windows):
         covariance[first : first + windows, first : first + windows] += own
-    return Prior(mean, covariance, np.linalg.inv(covariance), float(np.linalg.slogdet(covariance)[1]), walls)
+    return Prior(mean, covariance, np.linalg.inv(covariance), float(np.linalg.slogdet(covariance)[1]), bounds)

@@ -1,15 +1,17 @@
 """What fieldproc says about a shot: a verdict at once, and a result after the inversion."""
 
-from typing import Literal
+from typing import Literal, TypedDict
 
 import msgspec
 
 from fieldproc.model.arrays import Array
-from fieldproc.model.sensor import Point
+from fieldproc.model.sensor import Point, as_point
 from fieldproc.model.shot import Kind, Pose
+from fieldproc.model.totals import TotalNsms, TotalOnvms
 
 Action = Literal["ok", "remeasure"]
 Decision = Literal["dig", "leave", "cannot_analyze"]
+SetupStanding = Literal["verified", "unverified", "contradicted"]
 
 
 class Problem(msgspec.Struct, frozen=True):
@@ -41,6 +43,15 @@ class Health(msgspec.Struct, frozen=True, kw_only=True):
     background_age_s: float | None = None
 
 
+class Place(TypedDict):
+    """Where something lies, in the shot frame and on the map."""
+
+    position_m: Point
+    depth_m: float
+    easting_m: float | None
+    northing_m: float | None
+
+
 class ShotEvent(msgspec.Struct, frozen=True, kw_only=True, eq=False, tag_field="type"):
     """What a verdict and a result share.
 
@@ -50,6 +61,8 @@ class ShotEvent(msgspec.Struct, frozen=True, kw_only=True, eq=False, tag_field="
     gates_s: (gate,), the times of the event's curves: the shot's own gates.
     background_id: the background that was subtracted.
     nominal: which of "sensor" and "library" were never checked against the real thing.
+    setup: whether the cart's units, gains and times have been shown to agree with the library.
+    setup_reason: what showed that; or, for a contradiction, its likely cause, a colon, and the remedy.
     """
 
     id: str
@@ -69,6 +82,21 @@ class ShotEvent(msgspec.Struct, frozen=True, kw_only=True, eq=False, tag_field="
     gates_s: Array
     background_id: str | None
     nominal: tuple[str, ...]
+    setup: SetupStanding = "unverified"
+    setup_reason: str = ""
+
+    @property
+    def obstacles(self) -> tuple[Problem, ...]:
+        """Why no library could let this shot clear its flag. What it clears is the ground under the cart."""
+        return (*self.problems, *(each for each in self.warnings if each.code == "far_from_flag"))
+
+    def place_of(self, centre_m: Array) -> Place:
+        """Of a (3,) point of the shot frame."""
+        easting_m, northing_m = self.pose.to_map(centre_m) if self.pose else (None, None)
+        depth_m = float(-centre_m[2] - self.height_m)
+        return Place(
+            position_m=as_point(centre_m), depth_m=depth_m, easting_m=easting_m, northing_m=northing_m
+        )
 
 
 class Verdict(ShotEvent, frozen=True, kw_only=True, tag="verdict"):
@@ -77,6 +105,8 @@ class Verdict(ShotEvent, frozen=True, kw_only=True, tag="verdict"):
     eigenvalues: (curve, gate) in V/A, strongest first; no curves when the shot holds nothing usable.
     noise_floor: (gate,) in V/A, the size that an eigenvalue reaches by noise alone.
     eigenvalue_count: the fewest objects that could make the curves above that floor.
+    curve_objects: for each curve above the floor, the number of the object that its shape assigns it to.
+    parallel_pairs: the indices of curves that run parallel, as two of a body of revolution do.
     positions_m: a first estimate of where the counted objects lie, in the shot frame.
     """
 
@@ -85,6 +115,8 @@ class Verdict(ShotEvent, frozen=True, kw_only=True, tag="verdict"):
     eigenvalue_count: int
     positions_m: tuple[Point, ...]
     health: Health
+    curve_objects: tuple[int, ...] = ()
+    parallel_pairs: tuple[tuple[int, int], ...] = ()
 
 
 class Moment(msgspec.Struct, frozen=True, kw_only=True):
@@ -101,22 +133,6 @@ class Moment(msgspec.Struct, frozen=True, kw_only=True):
     sphere_diameter_m: float
 
 
-class TotalNsms(msgspec.Struct, frozen=True, kw_only=True, eq=False):
-    """An object's normalised surface magnetic sources, summed over its spheroid.
-
-    total, sigma: (gate,) in m^3/s.
-    size: k of k t^-beta exp(-gamma t), with t in ms. decay: that law at 2.5 ms over its value at 0.2 ms.
-    match, mismatch: the library item whose total is nearest, and the rms log ratio of the two.
-    """
-
-    total: Array
-    sigma: Array
-    size: float
-    decay: float
-    match: str | None
-    mismatch: float | None
-
-
 class Target(msgspec.Struct, frozen=True, kw_only=True, eq=False):
     """One object.
 
@@ -124,7 +140,7 @@ class Target(msgspec.Struct, frozen=True, kw_only=True, eq=False):
     axes: unit vectors of the principal axes, in the order of the curves.
     polarizability, polarizability_sigma: (3, gate) in m^3/s, largest first.
     resolution: how much its neighbours widen the error of its curves; 1 when it lies alone.
-    moment: from a magnetometer, whose targets have no gates. nsms: from the method of that name.
+    moment: from a magnetometer, whose targets have no gates. nsms, onvms: from the methods of those names.
     """
 
     position_m: Point
@@ -140,6 +156,7 @@ class Target(msgspec.Struct, frozen=True, kw_only=True, eq=False):
     resolution: float
     moment: Moment | None = None
     nsms: TotalNsms | None = None
+    onvms: TotalOnvms | None = None
 
 
 class Match(msgspec.Struct, frozen=True, kw_only=True, eq=False):
@@ -171,6 +188,8 @@ class Result(ShotEvent, frozen=True, kw_only=True, tag="result"):
     """Dig or leave, and why. Its `problems` are the verdict's, and any that only the inversion found.
 
     score: higher is more likely a target of interest; comparable across a survey.
+    rule: the id of the rule that decided. digest: of the thresholds and settings that it used.
+        Both are empty in a result that was stored before results had them.
     """
 
     method: str
@@ -181,3 +200,5 @@ class Result(ShotEvent, frozen=True, kw_only=True, tag="result"):
     decision: Decision
     reason: str
     clearance: tuple[Clearance, ...]
+    rule: str = ""
+    digest: str = ""

@@ -63,3 +63,8 @@ class Library(msgspec.Struct, frozen=True, kw_only=True, eq=False):
             raise InputError(
                 f"the library has {len(self.items)} items; the limit is {MOST_ITEMS}", "too_large"
             )
+
+
+def item_key(name: str) -> str:
+    """`37 MM` and `37mm` are one item."""
+    return "".join(character for character in name.casefold() if character.isalnum() or character == ".")

@@ -5,6 +5,8 @@ from typing import NamedTuple
 from fieldproc.model.events import Verdict
 from fieldproc.model.shot import Shot
 
+MEMORY = "memory"  # The one role that holds no shot.
+
 
 class References(NamedTuple):
     """Earlier shots of the same source and sensor. With the shot, they fix its verdict and result.

@@ -75,6 +75,7 @@ class Sensor(msgspec.Struct, frozen=True, kw_only=True, cache_hash=True):
     """One instrument. The order of its coils is the order of a shot's data.
 
     `nominal` marks turns or dimensions that were never checked against the real instrument.
+    `pulse_s` is how long the transmitter is on before each decay, if that is known.
     """
 
     version: int = FORMAT_VERSION
@@ -83,6 +84,7 @@ class Sensor(msgspec.Struct, frozen=True, kw_only=True, cache_hash=True):
     saturation_v: float
     max_offset_m: float = 0.4
     nominal: bool = False
+    pulse_s: float | None = None
     transmitters: tuple[Coil, ...] = msgspec.field(name="transmitter")
     receivers: tuple[Coil, ...] = msgspec.field(name="receiver")
 
@@ -92,6 +94,8 @@ class Sensor(msgspec.Struct, frozen=True, kw_only=True, cache_hash=True):
         for key in ("nominal_current_a", "saturation_v", "max_offset_m"):
             if not 0 < getattr(self, key) < math.inf:
                 raise self._refusal(f"needs {key} above zero")
+        if self.pulse_s is not None and not 0 < self.pulse_s <= 1:
+            raise self._refusal("needs pulse_s in seconds, as 0.025 for 25 ms")
         for role, coils in (("transmitter", self.transmitters), ("receiver", self.receivers)):
             if not 1 <= len(coils) <= MOST_COILS:
                 raise self._refusal(f"needs 1 to {MOST_COILS} {role}s")

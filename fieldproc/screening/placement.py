@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from fieldproc.inversion.bodies import Body
-from fieldproc.inversion.windows import Windows
+from fieldproc.inversion.weighting.windows import Windows
 from fieldproc.model.events import Move, Problem
 
 _FAINTEST = 25.0  # Signal over noise: anything weaker is placed too poorly to chase.

@@ -6,8 +6,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fieldproc.inversion.observation import Observation
-from fieldproc.inversion.windows import make_windows
+from fieldproc.inversion.weighting.observation import Observation
+from fieldproc.inversion.weighting.windows import make_windows
 from fieldproc.model.arrays import Array, Mask
 from fieldproc.model.events import Problem
 from fieldproc.model.sensor import Coil, Sensor

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fieldproc.inversion.observation import Observation
+from fieldproc.inversion.weighting.noise import estimate_noise
+from fieldproc.inversion.weighting.observation import Observation
 from fieldproc.model.arrays import Array, Mask
 from fieldproc.model.errors import InputError
 from fieldproc.model.sensor import Sensor
@@ -13,7 +14,6 @@ from fieldproc.model.settings import Settings
 from fieldproc.model.shot import Shot
 from fieldproc.physics.layout import lay_out
 from fieldproc.physics.soil import soil_patterns
-from fieldproc.screening.noise import estimate_noise
 
 DEAD_CURRENT_RATIO = 0.1
 FEWEST_CHANNELS = 9  # One dipole has nine unknowns.

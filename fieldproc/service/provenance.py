@@ -5,11 +5,12 @@ from typing import TYPE_CHECKING
 
 import msgspec
 
-from fieldproc.formats import wire
+from fieldproc.formats.messages import wire
 from fieldproc.model.flag import Flag
 from fieldproc.model.library import Library
 from fieldproc.model.sensor import Sensor
 from fieldproc.model.settings import Settings
+from fieldproc.model.thresholds.record import THRESHOLDS
 
 if TYPE_CHECKING:
     from fieldproc.pipeline import Pipeline
@@ -23,6 +24,7 @@ class Setup(msgspec.Struct, frozen=True, kw_only=True, eq=False):
     library: Library | None
     settings: Settings
     flags: tuple[Flag, ...]
+    thresholds: dict[str, float] = {}
 
     @classmethod
     def of(cls, pipeline: "Pipeline") -> "Setup":
@@ -32,6 +34,7 @@ class Setup(msgspec.Struct, frozen=True, kw_only=True, eq=False):
             library=pipeline.library,
             settings=pipeline.settings,
             flags=tuple(pipeline.flags),
+            thresholds=THRESHOLDS.by_name(),
         )
 
     def encode(self) -> bytes:

@@ -6,8 +6,8 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from fieldproc.formats.flag_list import read_flags
-from fieldproc.formats.known_items import read_known_items
+from fieldproc.formats.tables.flag_list import read_flags
+from fieldproc.formats.tables.known_items import read_known_items
 from fieldproc.qa.survey import Survey
 from fieldproc.service.launch import LocalDaemon
 from fieldproc.service.store import Store

@@ -10,9 +10,9 @@ from rich.console import RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from fieldproc.survey.dig_list import DigList, Ranking, SiteItem
-from fieldproc.survey.roc import Roc
-from fieldproc.survey.truth import Category
+from fieldproc.diglist.dig_list import DigList, Ranking, SiteItem
+from fieldproc.diglist.roc import Roc
+from fieldproc.diglist.truth import Category
 from fieldproc.ui.phrases import centimetres, counted
 from fieldproc.ui.safe_text import literal
 

@@ -9,11 +9,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
 
-from fieldproc.inversion.imaging import Image
+from fieldproc.imaging.image import Image
 from fieldproc.model.arrays import Array
 from fieldproc.model.events import Result, Verdict
 from fieldproc.ui import phrases
-from fieldproc.ui.dashboard.picture import Outline
+from fieldproc.ui.dashboard.drawing.picture import Outline
 from fieldproc.ui.safe_text import printable
 
 _METHODS = {"grid": "Non-negative polarizabilities on a grid", "music": "MUSIC map"}

@@ -15,7 +15,7 @@ from rich.progress import Progress
 from fieldproc.cli.options import IntakeOption, KeyOption, LibraryOption, SensorOption
 from fieldproc.cli.running import new_app, run, say
 from fieldproc.cli.shot_inputs import BadFiles, InputsArgument, ProfileOption, known_sensors
-from fieldproc.formats.inputs import stream_shots
+from fieldproc.formats.folders.inputs import stream_shots
 from fieldproc.formats.settings_file import DEFAULT_INTAKE
 from fieldproc.model.errors import InputError
 from fieldproc.model.events import Verdict
@@ -90,7 +90,7 @@ def replay(
     timeout: TimeoutOption = 60.0,
 ) -> None:
     """Send archives or instruments' files to a daemon. Exits with 1 if a shot was unreadable or rejected."""
-    from fieldproc.service.client import Client, Rejected
+    from fieldproc.service.client.sender import Client, Rejected
 
     if not speed > 0:
         raise InputError(f"--speed is {speed:g}; it must be above zero")
@@ -133,7 +133,7 @@ def operate(
     timeout: TimeoutOption = 60.0,
 ) -> None:
     """Work a site against a live daemon: shoot, follow each verdict's advice, and reshoot."""
-    from fieldproc.service.client import Client
+    from fieldproc.service.client.sender import Client
 
     if end_with_stdin:
         threading.Thread(target=_interrupt_when_stdin_closes, daemon=True).start()

@@ -11,9 +11,9 @@ import numpy as np
 import typer
 
 from fieldproc.cli.running import say
-from fieldproc.formats.archive import write_archive
-from fieldproc.formats.line_shots import MAGNETOMETER, TESLA_A_UNIT, VOLTS_A_UNIT
-from fieldproc.formats.sensor_file import find_sensor
+from fieldproc.formats.instruments.sensor_file import find_sensor
+from fieldproc.formats.messages.archive import write_archive
+from fieldproc.lines.cutting import MAGNETOMETER, TESLA_A_UNIT, VOLTS_A_UNIT
 from fieldproc.model.errors import InputError
 from fieldproc.model.shot import Shot
 from fieldsim import options

@@ -8,8 +8,8 @@ from pathlib import Path
 import h5py
 import numpy as np
 
+from fieldproc.formats.exports.spreadsheet import safe_cell
 from fieldproc.formats.projections import convergence_deg
-from fieldproc.formats.spreadsheet import safe_cell
 from fieldproc.model.sensor import Sensor
 from fieldproc.model.shot import Shot
 

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from fieldproc.formats.library_file import read_library
+from fieldproc.formats.libraries.library_file import read_library
 from fieldproc.model.errors import InputError
 from fieldproc.model.library import Library
 from fieldsim.conditions import Conditions

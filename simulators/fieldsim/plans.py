@@ -7,7 +7,7 @@ from typing import NamedTuple
 import msgspec
 import numpy as np
 
-from fieldproc.formats.sensor_file import find_sensor
+from fieldproc.formats.instruments.sensor_file import find_sensor
 from fieldproc.model.demonstration import demonstration_library
 from fieldproc.model.errors import InputError
 from fieldproc.model.library import Library

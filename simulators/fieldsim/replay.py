@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable, Iterable, Iterator
 
-from fieldproc.formats.inputs import Found
+from fieldproc.formats.folders.inputs import Found
 
 
 def paced(

@@ -7,10 +7,10 @@ from pathlib import Path
 import msgspec
 import numpy as np
 
-from fieldproc.formats.archive import write_archive
-from fieldproc.formats.exports import Value, csv_cell
-from fieldproc.formats.library_file import library_text
-from fieldproc.formats.sensor_file import sensor_text
+from fieldproc.formats.exports.event_rows import Value, csv_cell
+from fieldproc.formats.instruments.sensor_file import sensor_text
+from fieldproc.formats.libraries.library_file import library_text
+from fieldproc.formats.messages.archive import write_archive
 from fieldproc.model.errors import InputError
 from fieldproc.model.shot import Shot
 from fieldsim.cart import Cart

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from msgspec.structs import replace
 
-from fieldproc.formats.archive import read_archive, write_archive
-from fieldproc.formats.library_file import library_text
-from fieldproc.formats.sensor_file import read_sensor
+from fieldproc.formats.instruments.sensor_file import read_sensor
+from fieldproc.formats.libraries.library_file import library_text
+from fieldproc.formats.messages.archive import read_archive, write_archive
 from fieldproc.model.demonstration import demonstration_library
 from fieldproc.model.library import Library
 from fieldproc.model.sensor import built_in_sensors

@@ -4,7 +4,7 @@ import h5py
 import numpy as np
 import pytest
 
-from fieldproc.formats.library_file import read_library
+from fieldproc.formats.libraries.library_file import read_library
 from fieldproc.model.demonstration import demonstration_library
 from support.commands import fieldproc, fieldsim
 from support.vendor_files import wide_csv, write_hdf5

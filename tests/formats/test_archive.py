@@ -2,9 +2,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from fieldproc.formats import archive
-from fieldproc.formats.archive import read_archive, read_messages, write_archive
-from fieldproc.formats.codec import encode_shot
+from fieldproc.formats.messages import archive
+from fieldproc.formats.messages.archive import read_archive, read_messages, write_archive
+from fieldproc.formats.messages.codec import encode_shot
 from fieldproc.model.errors import InputError
 from support.scripted import shot
 

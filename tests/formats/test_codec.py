@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
-from fieldproc.formats import codec, wire
+from fieldproc.formats.messages import codec, wire
 from fieldproc.model.errors import InputError
 from support import made_events
 from support.scripted import shot

@@ -7,8 +7,8 @@ import math
 import pytest
 from msgspec.structs import replace
 
-from fieldproc.formats.exports import COLUMNS, csv_row
-from fieldproc.formats.geojson import GeoJsonWriter
+from fieldproc.formats.exports.event_rows import COLUMNS, csv_row
+from fieldproc.formats.exports.geojson import GeoJsonWriter
 from fieldproc.model.errors import InputError
 from fieldproc.model.shot import Pose
 from support.made_events import result

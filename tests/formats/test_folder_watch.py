@@ -7,8 +7,8 @@ from pathlib import Path
 
 import pytest
 
-from fieldproc.formats.folder_watch import PATIENCE_S, SETTLE_S, FolderWatch
-from fieldproc.formats.sent_files import SentFiles
+from fieldproc.formats.folders.folder_watch import PATIENCE_S, SETTLE_S, FolderWatch
+from fieldproc.formats.folders.sent_files import SentFiles
 from fieldproc.model.errors import InputError
 from fieldproc.model.sensor import built_in_sensors
 from support.vendor_files import wide_csv, write_hdf5

@@ -3,9 +3,9 @@
 import pytest
 from msgspec.structs import replace
 
-from fieldproc.formats.archive import write_archive
-from fieldproc.formats.codec import encode_shot
-from fieldproc.formats.inputs import stream_shots
+from fieldproc.formats.folders.inputs import stream_shots
+from fieldproc.formats.messages.archive import write_archive
+from fieldproc.formats.messages.codec import encode_shot
 from fieldproc.model.errors import InputError
 from fieldsim import Cart
 from support.vendor_files import JUNE_1, wide_csv, write_hdf5

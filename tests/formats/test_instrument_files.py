@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from fieldproc.formats.inputs import stream_shots
+from fieldproc.formats.folders.inputs import stream_shots
 from fieldproc.formats.instruments.profile import find_profile
 from fieldproc.formats.text import read_text
 from fieldproc.model.errors import InputError

@@ -5,13 +5,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from fieldproc.formats.flag_list import read_flags
-from fieldproc.formats.library_file import extend_library, library_text, read_library
-from fieldproc.formats.numbers import parse_number
-from fieldproc.formats.sensor_file import read_sensor, sensor_text
+from fieldproc.formats.exports.spreadsheet import original_text, safe_cell
+from fieldproc.formats.instruments.sensor_file import read_sensor, sensor_text
+from fieldproc.formats.libraries.library_file import extend_library, library_text, read_library
 from fieldproc.formats.settings_file import read_settings
-from fieldproc.formats.spreadsheet import original_text, safe_cell
-from fieldproc.formats.stand_positions import read_positions
+from fieldproc.formats.tables.flag_list import read_flags
+from fieldproc.formats.tables.numbers import parse_number
+from fieldproc.formats.tables.stand_positions import read_positions
 from fieldproc.formats.text import read_text
 from fieldproc.model.demonstration import demonstration_library
 from fieldproc.model.errors import InputError

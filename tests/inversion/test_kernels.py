@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from fieldproc.classify.hiding import DIRECTIONS, HidingPlaces
-from fieldproc.inversion.cholesky import damped_step
+from fieldproc.classify.detectability import DIRECTIONS, DetectabilityScan
 from fieldproc.inversion.fit import Source, fit_sources
-from fieldproc.inversion.onvms import left_over
-from fieldproc.inversion.rods import source_patterns
-from fieldproc.inversion.separable import move_sources
+from fieldproc.inversion.methods.onvms import left_over
+from fieldproc.inversion.solver.levenberg import _damped_step as damped_step
+from fieldproc.inversion.solver.rods import source_patterns
+from fieldproc.inversion.solver.separable import move_sources
 from fieldsim import fragment, munition
 from support.field import Field
 
@@ -95,10 +95,10 @@ def test_block_gram_schmidt_leaves_what_least_squares_would(search):
 
 def test_the_cost_of_hiding_in_empty_ground_is_that_of_adding_the_dipole():
     fit = Field().search().fits[0]
-    weighted, places = fit.weighted, HidingPlaces(fit, 0.25)
+    weighted, places = fit.weighted, DetectabilityScan(fit, 0.25)
     samples = weighted.samples
     curves = munition("37mm").polarizability(weighted.observation.gates_s) @ weighted.windows.means.T
-    room, at = places.room_for(curves), (3, 7)
+    room, at = places.of_item(curves), (3, 7)
     axes = np.linalg.svd(DIRECTIONS[room.directions[at], None])[2]
     volts = weighted.observation.layout.response(places.places_m[at][None], axes[None], curves[None])
     left = (fit.residual - samples.mix @ volts.reshape(-1, curves.shape[1]).T * samples.weights).ravel()

@@ -1,6 +1,6 @@
 import pytest
 
-from fieldproc.formats.known_items import read_known_items
+from fieldproc.formats.tables.known_items import read_known_items
 from fieldproc.model.errors import InputError
 from fieldproc.qa.known import KnownItem
 

@@ -2,10 +2,14 @@ import numpy as np
 import pytest
 from pyriemann.geometry.ajd import rjd
 
-from fieldproc.inversion.windows import make_windows
+from fieldproc.inversion.weighting.windows import make_windows
 from fieldproc.model.sensor import Coil, Sensor
 from fieldproc.physics.layout import MU0, lay_out
-from fieldproc.screening.joint_diagonalization import eigenvalues, joint_eigenvalues, joint_singular_values
+from fieldproc.screening.cued.joint_diagonalization import (
+    eigenvalues,
+    joint_eigenvalues,
+    joint_singular_values,
+)
 from fieldsim import Conditions, munition
 from support.field import Field
 

@@ -4,7 +4,7 @@ from msgspec.structs import replace
 from scipy.signal import lfilter
 
 from fieldproc import References
-from fieldproc.screening.noise import estimate_noise
+from fieldproc.inversion.weighting.noise import estimate_noise
 from fieldsim import Conditions, fragment, munition
 from support.field import Field
 

@@ -8,8 +8,8 @@ import msgpack
 import pytest
 from msgspec.structs import replace
 
-from fieldproc.formats import codec
-from fieldproc.formats.archive import write_archive
+from fieldproc.formats.messages import codec
+from fieldproc.formats.messages.archive import write_archive
 from fieldproc.service.store import Store
 from support import scripted
 from support.peers import packed, until

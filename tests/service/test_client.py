@@ -5,9 +5,9 @@ import pytest
 import zmq
 from msgspec.structs import replace
 
-from fieldproc.formats.codec import fingerprint
+from fieldproc.formats.messages.codec import fingerprint
 from fieldproc.model.errors import InputError
-from fieldproc.service.client import Client, LinkError, Rejected
+from fieldproc.service.client.sender import Client, LinkError, Rejected
 from support.peers import new_socket, of_type, packed, until
 from support.scripted import background, shot
 

@@ -8,10 +8,10 @@ import subprocess
 import pytest
 import zmq
 
-from fieldproc.formats import codec
+from fieldproc.formats.messages import codec
 from fieldproc.model.errors import InputError
-from fieldproc.service.event_log import EventLog
-from fieldproc.service.feed import Feed, Received
+from fieldproc.service.client.event_log import EventLog
+from fieldproc.service.client.feed import Feed, Received
 from support import made_events, scripted
 from support.peers import new_socket, until
 from support.scripted import background, shot

@@ -7,7 +7,7 @@ import pytest
 import zmq
 from msgspec.structs import replace
 
-from fieldproc.formats.wire import MOST_MESSAGE_BYTES
+from fieldproc.formats.messages.wire import MOST_MESSAGE_BYTES
 from support import scripted
 from support.peers import new_socket, of_type, packed, until
 from support.scripted import background, shot

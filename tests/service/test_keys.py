@@ -9,13 +9,13 @@ import zmq
 
 from fieldproc.formats.settings_file import DaemonSettings
 from fieldproc.model.errors import InputError
-from fieldproc.service.client import Client
-from fieldproc.service.daemon.premises import Premises
+from fieldproc.service.client.feed import Feed
+from fieldproc.service.client.sender import Client
+from fieldproc.service.client.watched_socket import WatchedSocket
+from fieldproc.service.daemon.resources import Resources
 from fieldproc.service.daemon.sockets import check_exposure
 from fieldproc.service.endpoints import ANY_PORT, Endpoint
-from fieldproc.service.feed import Feed
 from fieldproc.service.keys import KeyFolder, read_client_key
-from fieldproc.service.watched_socket import WatchedSocket
 from support import scripted
 from support.peers import new_socket, packed, until
 from support.scripted import shot
@@ -96,7 +96,7 @@ def test_an_open_endpoint_needs_keys_or_consent(host, key):
 def test_the_daemon_refuses_before_it_makes_a_socket_or_a_store(store, monkeypatch):
     monkeypatch.setattr(zmq, "Context", lambda: pytest.fail("a socket was about to be made"))
     with pytest.raises(InputError, match="open to other machines"):
-        Premises(msgspec.structs.replace(LOCAL, store=str(store), publish="tcp://*:1"))
+        Resources(msgspec.structs.replace(LOCAL, store=str(store), publish="tcp://*:1"))
     assert not store.exists()
 
 

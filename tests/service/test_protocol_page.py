@@ -5,7 +5,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from fieldproc.formats.archive import write_archive
+from fieldproc.formats.messages.archive import write_archive
 from fieldproc.formats.settings_file import DEFAULT_INTAKE, DaemonSettings, SiteSettings
 from fieldproc.model import events
 from fieldproc.model.shot import Pose, Shot

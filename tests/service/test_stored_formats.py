@@ -6,10 +6,10 @@ from pathlib import Path
 
 import pytest
 
-from fieldproc.formats.archive import read_archive
+from fieldproc.formats.messages.archive import read_archive
 from fieldproc.model.errors import InputError
-from fieldproc.service.client import Client
-from fieldproc.service.event_log import EventLog
+from fieldproc.service.client.event_log import EventLog
+from fieldproc.service.client.sender import Client
 from fieldproc.service.store import Store, schema
 from fieldproc.service.store.writing import StoreWriter
 from support.peers import of_type

@@ -8,8 +8,8 @@ from msgspec.structs import replace
 import fieldsim
 from benchmarks import service_workload
 from benchmarks.service_kills import fault_run
-from fieldproc.formats import codec
-from fieldproc.formats.archive import read_archive, write_archive
+from fieldproc.formats.messages import codec
+from fieldproc.formats.messages.archive import read_archive, write_archive
 from fieldproc.pipeline import Pipeline
 from fieldproc.service.launch import LocalDaemon
 from support import scripted

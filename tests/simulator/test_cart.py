@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from msgspec.structs import replace
 
-from fieldproc.formats.codec import encode_shot
+from fieldproc.formats.messages.codec import encode_shot
 from fieldproc.model.errors import InputError
 from fieldproc.model.sensor import built_in_sensors
 from fieldproc.physics.layout import lay_out

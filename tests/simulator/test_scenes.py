@@ -6,11 +6,11 @@ import msgspec
 import numpy as np
 import pytest
 
-from fieldproc.formats.archive import read_archive
-from fieldproc.formats.flag_list import read_flags
-from fieldproc.formats.inputs import stream_shots
-from fieldproc.formats.known_items import read_known_items
-from fieldproc.formats.sensor_file import read_sensor, sensor_text
+from fieldproc.formats.folders.inputs import stream_shots
+from fieldproc.formats.instruments.sensor_file import read_sensor, sensor_text
+from fieldproc.formats.messages.archive import read_archive
+from fieldproc.formats.tables.flag_list import read_flags
+from fieldproc.formats.tables.known_items import read_known_items
 from fieldproc.model.errors import InputError
 from fieldproc.model.sensor import built_in_sensors
 from fieldsim import Truth

@@ -1,8 +1,8 @@
 """A simulated cart that has shot its background, with a pipeline to hand."""
 
 from fieldproc import AnalysisSettings, Pipeline, References, ScreeningSettings, Settings
-from fieldproc.inversion.search import THOROUGH, Search
-from fieldproc.inversion.weighting import weigh
+from fieldproc.inversion.search.objects import THOROUGH, Search
+from fieldproc.inversion.weighting.weights import weigh
 from fieldproc.screening.signal import observe
 from fieldsim import Cart
 from fieldsim.conditions import ORDINARY

@@ -3,7 +3,7 @@
 import numpy as np
 from msgspec.structs import replace
 
-from fieldproc.formats import codec
+from fieldproc.formats.messages import codec
 from fieldproc.model.demonstration import demonstration_library
 from fieldproc.model.events import Clearance, Match, Result
 from fieldproc.model.library import Library

@@ -5,7 +5,7 @@ import time
 import msgpack
 import zmq
 
-from fieldproc.formats.codec import encode_shot
+from fieldproc.formats.messages.codec import encode_shot
 from fieldproc.model.shot import Shot
 
 PATIENCE_S = 30

@@ -8,7 +8,7 @@ import sys
 import psutil
 import pytest
 
-from fieldproc.service.client import Client
+from fieldproc.service.client.sender import Client
 from fieldproc.service.launch import LocalDaemon
 from fieldsim import Cart, munition
 from support import scripted

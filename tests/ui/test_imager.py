@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from fieldproc.model.settings import Settings
+from fieldproc.ui.dashboard.drawing.picture import Job, Picture
 from fieldproc.ui.dashboard.imager import develop
-from fieldproc.ui.dashboard.picture import Job, Picture
 from fieldsim import Cart, sphere
 
 

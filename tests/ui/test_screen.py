@@ -14,11 +14,11 @@ from rich.segment import Segment
 from fieldproc.model.events import Health, Move, Problem
 from fieldproc.qa.known import KnownItem
 from fieldproc.ui.dashboard.board import Board, Step
-from fieldproc.ui.dashboard.lettering import arrow, bitmap
-from fieldproc.ui.dashboard.picture import Outline, Picture
+from fieldproc.ui.dashboard.drawing.lettering import arrow, bitmap
+from fieldproc.ui.dashboard.drawing.picture import Outline, Picture
+from fieldproc.ui.dashboard.drawing.theme import THEMES
 from fieldproc.ui.dashboard.screen import Screen
 from fieldproc.ui.dashboard.terminal import Painter
-from fieldproc.ui.dashboard.theme import THEMES
 from support.made_events import CURVES, MORNING, NOISY, result, verdict
 
 DARK = THEMES["dark"]

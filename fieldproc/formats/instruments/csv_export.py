@@ -8,11 +8,11 @@ from pathlib import Path
 
 import numpy as np
 
+from fieldproc.formats.exports.spreadsheet import original_text
 from fieldproc.formats.instruments.facts import SECONDS, VOLTS, Fact, Facts, spellings, unit_in_name
 from fieldproc.formats.instruments.profile import Names, Profile, each
 from fieldproc.formats.instruments.recording import CoilNames, Decays, Recording
-from fieldproc.formats.spreadsheet import original_text
-from fieldproc.formats.table import key, parse_table
+from fieldproc.formats.tables.table import key, parse_table
 from fieldproc.model.arrays import Array
 from fieldproc.model.errors import InputError
 

@@ -5,8 +5,8 @@ import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
-from fieldproc.formats.numbers import is_ambiguous, parse_number
-from fieldproc.formats.table import key
+from fieldproc.formats.tables.numbers import is_ambiguous, parse_number
+from fieldproc.formats.tables.table import key
 from fieldproc.model.errors import InputError
 
 # Each spelling of a unit, as `key` folds it, and how many of that unit make the SI one.

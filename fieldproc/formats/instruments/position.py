@@ -6,7 +6,7 @@ import re
 from fieldproc.formats.instruments.facts import DEGREES, LATITUDE, LONGITUDE, METRES
 from fieldproc.formats.instruments.lookup import Lookup
 from fieldproc.formats.projections import convergence_deg, map_system, to_map, utm_epsg, utm_zone
-from fieldproc.formats.table import key
+from fieldproc.formats.tables.table import key
 from fieldproc.model.errors import InputError
 from fieldproc.model.shot import Pose
 

@@ -8,7 +8,6 @@ from typing import NamedTuple, get_args
 
 from msgspec.structs import replace
 
-from fieldproc.formats.codec import fingerprint
 from fieldproc.formats.hdf5_file import hdf5_objects, is_hdf5
 from fieldproc.formats.instruments.channels import read_channels
 from fieldproc.formats.instruments.csv_export import CsvExport
@@ -20,7 +19,8 @@ from fieldproc.formats.instruments.profile import Profile, built_in_profiles, re
 from fieldproc.formats.instruments.recording import Recording
 from fieldproc.formats.instruments.times import acquired
 from fieldproc.formats.measurement_codes import MEASUREMENT_CODES
-from fieldproc.formats.table import key
+from fieldproc.formats.messages.codec import fingerprint
+from fieldproc.formats.tables.table import key
 from fieldproc.formats.text import as_text, read_bytes, unreadable
 from fieldproc.model.errors import InputError
 from fieldproc.model.sensor import Sensor

@@ -11,7 +11,7 @@ import distributed
 from threadpoolctl import threadpool_limits
 
 from fieldproc.model.errors import InputError
-from fieldproc.service.batch.crews import Crew, OnProgress, Promise
+from fieldproc.service.batch.executors import Executor, OnProgress, Promise
 from fieldproc.service.provenance import release
 from fieldproc.service.workers.jobs import Job, JobError, Outcome, perform
 
@@ -23,7 +23,7 @@ _FIRST_WORKER_S = 120
 _warming = threading.Lock()
 
 
-class Cluster(Crew):
+class Cluster(Executor):
     def __init__(self, address: str) -> None:
         self._address = address
         try:

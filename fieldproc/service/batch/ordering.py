@@ -8,10 +8,10 @@ import collections
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import NamedTuple
 
-from fieldproc.formats import codec, wire
+from fieldproc.formats.messages import codec, wire
 from fieldproc.model.events import Verdict
 from fieldproc.model.shot import Shot
-from fieldproc.service.batch.crews import Crew, Promise
+from fieldproc.service.batch.executors import Executor, Promise
 from fieldproc.service.workers.jobs import Job, JobError, Outcome, give_up
 
 # Enough queued work to ride out one slow shot, and few enough shots to keep memory flat.
@@ -51,7 +51,7 @@ class Done(NamedTuple):
 
 
 def work_through(
-    entries: Iterable[Entry], crew: Crew, at_first: Callable[[Shot], Roles] = lambda _: {}
+    entries: Iterable[Entry], executor: Executor, at_first: Callable[[Shot], Roles] = lambda _: {}
 ) -> Iterator[Done]:
     """Each entry's outcome, in order. `at_first` gives what a cart's first shot is judged against."""
     carts: dict[tuple[str, str], Roles] = {}
@@ -60,47 +60,49 @@ def work_through(
         cart = entry.shot.source, entry.shot.sensor
         if cart not in carts:
             carts[cart] = at_first(entry.shot)
-        finish, carts[cart] = _start(entry, carts[cart], crew)
+        finish, carts[cart] = _start(entry, carts[cart], executor)
         queued.append(finish)
-        most = min(_QUEUED_PER_WORKER * crew.size, max(crew.size, _MOST_QUEUED_BYTES // len(entry.message)))
+        most = min(
+            _QUEUED_PER_WORKER * executor.size, max(executor.size, _MOST_QUEUED_BYTES // len(entry.message))
+        )
         while len(queued) > most:
             yield queued.popleft()()
     while queued:
         yield queued.popleft()()
 
 
-def _start(entry: Entry, roles: Roles, crew: Crew) -> tuple[Callable[[], Done], Roles]:
+def _start(entry: Entry, roles: Roles, executor: Executor) -> tuple[Callable[[], Done], Roles]:
     """A call that waits for the entry, and the roles after it."""
     shot = entry.shot
     if shot.wants_result and not entry.wanted:
         return lambda: Done(entry, {}, None), roles
     used = {**roles, "background": entry.background} if entry.background else roles
     job = Job("both", entry.message, {role: earlier.message for role, earlier in used.items()})
-    promise = crew.submit(job, urgent=not shot.wants_result)
+    promise = executor.submit(job, urgent=not shot.wants_result)
     if shot.wants_result:
         return lambda: Done(
-            entry, _ids(used), _settle(promise, job, crew)._replace(earlier_for_next=_ids(roles))
+            entry, _ids(used), _settle(promise, job, executor)._replace(earlier_for_next=_ids(roles))
         ), roles
-    outcome = _settle(promise, job, crew)
+    outcome = _settle(promise, job, executor)
     by_id = {earlier.id: earlier for earlier in (*roles.values(), Earlier(shot.id, entry.message))}
     after = {role: by_id[shot_id] for role, shot_id in outcome.earlier_for_next.items()}
     return lambda: Done(entry, _ids(used), outcome if entry.wanted else None), after
 
 
-def _settle(promise: Promise, job: Job, crew: Crew) -> Outcome:
+def _settle(promise: Promise, job: Job, executor: Executor) -> Outcome:
     """A job's outcome, or what the daemon would say if it fails: its verdict may be sound all the same."""
     try:
         return promise()
     except JobError as error:
         cause = str(error)
     try:
-        screened = crew.submit(job._replace(stage="screen"), urgent=True)()
+        screened = executor.submit(job._replace(stage="screen"), urgent=True)()
     except JobError as error:
-        return give_up(crew.pipeline, job, str(error))
+        return give_up(executor.pipeline, job, str(error))
     if screened.finished:
         return screened
     verdict = wire.convert(codec.decode_message(screened.verdict or b""), Verdict)
-    return screened._replace(result=give_up(crew.pipeline, job, cause, verdict).result, finished=True)
+    return screened._replace(result=give_up(executor.pipeline, job, cause, verdict).result, finished=True)
 
 
 def _ids(roles: Roles) -> dict[str, str]:

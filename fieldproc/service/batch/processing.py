@@ -6,10 +6,10 @@ from itertools import count
 from pathlib import Path
 from typing import NamedTuple
 
-from fieldproc.formats import codec
+from fieldproc.formats.messages import codec
 from fieldproc.model.errors import InputError
 from fieldproc.model.shot import Shot
-from fieldproc.service.batch.crews import Crew
+from fieldproc.service.batch.executors import Executor
 from fieldproc.service.batch.ordering import Done, Earlier, Entry, Roles, work_through
 from fieldproc.service.store.database import DamagedStoreError, UnusableStoreError
 from fieldproc.service.store.writing import StoreWriter, conflict
@@ -25,19 +25,19 @@ class Finished(NamedTuple):
 
 
 def process(
-    found: Iterable[tuple[Shot, bytes, Path]], crew: Crew, store: StoreWriter | None, on_bad: OnBad
+    found: Iterable[tuple[Shot, bytes, Path]], executor: Executor, store: StoreWriter | None, on_bad: OnBad
 ) -> Iterator[Finished]:
     """Each shot's events, in order. A shot that the daemon would reject goes to `on_bad`.
 
     A shot is not done again if the store has its events, made with the same library and settings.
     """
-    entries = _admit(found, crew, store, on_bad)
+    entries = _admit(found, executor, store, on_bad)
     if store is not None:
-        for done in work_through(entries, crew, lambda shot: _roles_in(store, shot)):
+        for done in work_through(entries, executor, lambda shot: _roles_in(store, shot)):
             yield keep(done, store)
         return
     numbers = count(1)
-    for done in work_through(entries, crew):
+    for done in work_through(entries, executor):
         assert done.outcome
         bodies = filter(None, (done.outcome.verdict, done.outcome.result))
         yield Finished([codec.with_keys(body, event=next(numbers)) for body in bodies])
@@ -56,7 +56,7 @@ def keep(done: Done, store: StoreWriter) -> Finished:
 
 
 def _admit(
-    found: Iterable[tuple[Shot, bytes, Path]], crew: Crew, store: StoreWriter | None, on_bad: OnBad
+    found: Iterable[tuple[Shot, bytes, Path]], executor: Executor, store: StoreWriter | None, on_bad: OnBad
 ) -> Iterator[Entry]:
     # Hashes of each id and its content: all that is remembered of a shot once it is done.
     seen: dict[bytes, bytes] = {}
@@ -67,7 +67,7 @@ def _admit(
                 if seen[key] != content:
                     raise conflict(shot)
                 continue
-            crew.pipeline.check(shot)
+            executor.pipeline.check(shot)
             wanted = store is None or not _is_current(store, shot, message)
         except (DamagedStoreError, UnusableStoreError):
             raise

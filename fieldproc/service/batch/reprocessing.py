@@ -5,9 +5,9 @@ from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator
 from typing import NamedTuple
 
-from fieldproc.formats import codec
+from fieldproc.formats.messages import codec
 from fieldproc.model.errors import InputError
-from fieldproc.service.batch.crews import Crew
+from fieldproc.service.batch.executors import Executor
 from fieldproc.service.batch.ordering import Earlier, Entry, work_through
 from fieldproc.service.batch.processing import Finished, keep
 from fieldproc.service.store.reading import Row, Store
@@ -49,16 +49,18 @@ class Redone(NamedTuple):
     before: str | None
 
 
-def reprocess(store: StoreWriter, crew: Crew, selection: Selection, background: str) -> Iterator[Redone]:
+def reprocess(
+    store: StoreWriter, executor: Executor, selection: Selection, background: str
+) -> Iterator[Redone]:
     """Add a revision to each selected shot. `background` is one of `RULES`, or a background's id.
 
     Every background and function test is screened again, since new settings may judge it differently.
     """
-    return _redo(store, crew, selection, _chooser(store, crew, selection, background))
+    return _redo(store, executor, selection, _chooser(store, executor, selection, background))
 
 
 def _redo(
-    store: StoreWriter, crew: Crew, selection: Selection, choose: Callable[[Row], Row | None]
+    store: StoreWriter, executor: Executor, selection: Selection, choose: Callable[[Row], Row | None]
 ) -> Iterator[Redone]:
     def entries() -> Iterator[Entry]:
         for row in store.rows():
@@ -69,7 +71,7 @@ def _redo(
                 earlier = Earlier(chosen.id, store.message(chosen.number)) if chosen else None
                 yield _entry(store, row)._replace(background=earlier)
 
-    for done in work_through(entries(), crew):
+    for done in work_through(entries(), executor):
         if done.outcome:
             row = store.known(done.entry.shot.id)
             result = store.result(row)
@@ -82,11 +84,13 @@ def _entry(store: Store, row: Row) -> Entry:
     return Entry(codec.decode_shot(message), message)
 
 
-def _chooser(store: Store, crew: Crew, selection: Selection, rule: str) -> Callable[[Row], Row | None]:
+def _chooser(
+    store: Store, executor: Executor, selection: Selection, rule: str
+) -> Callable[[Row], Row | None]:
     """A shot's background by the rule. None leaves it the latest sound one before it."""
     if rule == "earlier":
         return lambda _: None
-    sound = _sound_backgrounds(store, crew)
+    sound = _sound_backgrounds(store, executor)
     if rule not in RULES:
         named = store.known(rule)
         if all(row.id != rule for row in sound[named.source, named.sensor]):
@@ -108,11 +112,11 @@ def _chooser(store: Store, crew: Crew, selection: Selection, rule: str) -> Calla
     return choose
 
 
-def _sound_backgrounds(store: Store, crew: Crew) -> dict[tuple[str, str], list[Row]]:
+def _sound_backgrounds(store: Store, executor: Executor) -> dict[tuple[str, str], list[Row]]:
     """Each cart's backgrounds that pass screening, in order of time."""
     sound: dict[tuple[str, str], list[Row]] = defaultdict(list)
     references = (_entry(store, row) for row in store.rows() if row.kind in _REFERENCE_KINDS)
-    for done in work_through(references, crew):
+    for done in work_through(references, executor):
         shot = done.entry.shot
         if done.outcome and done.outcome.earlier_for_next.get("background") == shot.id:
             sound[shot.source, shot.sensor].append(store.known(shot.id))

@@ -6,8 +6,8 @@ from typing import Annotated, Literal, NamedTuple
 
 import msgspec
 
-from fieldproc.formats import wire
-from fieldproc.formats.wire import Message
+from fieldproc.formats.messages import wire
+from fieldproc.formats.messages.wire import Message
 from fieldproc.model.errors import InputError
 from fieldproc.service.provenance import Setup
 from fieldproc.service.store.reading import Row, Store

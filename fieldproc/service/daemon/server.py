@@ -11,15 +11,15 @@ from typing import TYPE_CHECKING, Any
 import msgspec
 import zmq
 
-from fieldproc.formats import codec, wire
+from fieldproc.formats.messages import codec, wire
+from fieldproc.formats.messages.wire import Message
 from fieldproc.formats.settings_file import DaemonSettings
-from fieldproc.formats.wire import Message
 from fieldproc.model.errors import InputError
 from fieldproc.service.daemon.admission import PASSING_CODES, Admission
 from fieldproc.service.daemon.dispatcher import Dispatcher
 from fieldproc.service.daemon.metrics import Metrics
-from fieldproc.service.daemon.premises import Premises
 from fieldproc.service.daemon.queries import Queries, Reply
+from fieldproc.service.daemon.resources import Resources
 from fieldproc.service.daemon.supervisor import Supervisor
 from fieldproc.service.provenance import Setup
 from fieldproc.service.status import Progress, SourceStatus, Status, WorkerStatus
@@ -41,11 +41,11 @@ _MOST_REJECT_EVENTS_A_MINUTE = 120
 
 
 class Server:
-    def __init__(self, premises: Premises, pipeline: "Pipeline", settings: DaemonSettings) -> None:
-        self._premises, self._sockets, self._store = premises, premises.sockets, premises.store
+    def __init__(self, resources: Resources, pipeline: "Pipeline", settings: DaemonSettings) -> None:
+        self._premises, self._sockets, self._store = resources, resources.sockets, resources.store
         self._setup = Setup.of(pipeline)
         self._store.begin_run("serve", self._setup)
-        self._dispatcher = Dispatcher(pipeline, self._store, premises.screener, premises.analysts)
+        self._dispatcher = Dispatcher(pipeline, self._store, resources.screener, resources.analysts)
         self._admission = Admission(pipeline, self._store, self._dispatcher, settings)
         self._queries = Queries(self._store, self._setup)
         self._metrics = Metrics()
@@ -55,7 +55,7 @@ class Server:
         self._trouble: str | None = None
 
     def run(self) -> None:
-        """Serve until the premises are told to stop. Work under way is done again at the next start."""
+        """Serve until the resources are told to stop. Work under way is done again at the next start."""
         supervisor = Supervisor(self._premises.started)
         while not self._premises.stopping:
             self._turn()
@@ -90,9 +90,9 @@ class Server:
             latency=self._metrics.latency(),
             rejected=dict(self._metrics.rejected),
             workers=tuple(
-                WorkerStatus(lane.stage, seat.pid, seat.state, seat.done, seat.replaced)
+                WorkerStatus(lane.stage, slot.pid, slot.state, slot.done, slot.replaced)
                 for lane in lanes
-                for seat in lane.pool.seats
+                for slot in lane.pool.slots
             ),
             sources=tuple(
                 SourceStatus(

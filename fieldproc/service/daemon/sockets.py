@@ -9,13 +9,13 @@ from pathlib import Path
 
 import zmq
 
+from fieldproc.formats.messages.wire import MOST_MESSAGE_BYTES
 from fieldproc.formats.settings_file import DaemonSettings
-from fieldproc.formats.wire import MOST_MESSAGE_BYTES
 from fieldproc.model.errors import InputError
+from fieldproc.service.client.watched_socket import WatchedSocket
 from fieldproc.service.closing import Closing
 from fieldproc.service.endpoints import Endpoint
 from fieldproc.service.keys import ZAP_DOMAIN, Key, KeyFolder
-from fieldproc.service.watched_socket import WatchedSocket
 
 log = logging.getLogger(__name__)
 

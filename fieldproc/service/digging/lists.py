@@ -6,15 +6,16 @@ from typing import NamedTuple
 import msgspec
 from msgspec.structs import asdict, replace
 
+from fieldproc.diglist.dig_list import DigList, DigSettings, Origin
+from fieldproc.diglist.learning.lessons import Learning
+from fieldproc.diglist.ranking import rank
+from fieldproc.diglist.truth import Dig, Standing
 from fieldproc.model.library import Library
+from fieldproc.model.thresholds.record import THRESHOLDS
+from fieldproc.service.digging.reanalysis import Work, reanalyses
 from fieldproc.service.digging.records import DigRecords, digest
-from fieldproc.service.digging.second_look import Work, second_looks
 from fieldproc.service.digging.stored_site import read_site
 from fieldproc.service.provenance import release
-from fieldproc.survey.dig_list import DigList, DigSettings, Origin
-from fieldproc.survey.learning import Learning
-from fieldproc.survey.ranking import rank
-from fieldproc.survey.truth import Dig, Standing
 
 
 def make_list(records: DigRecords, work: Work, **changes: int | None) -> DigList:
@@ -27,7 +28,7 @@ def make_list(records: DigRecords, work: Work, **changes: int | None) -> DigList
     setup, digs = records.setup(), records.digs(last_import)
     stored = read_site(records, setup.flags)
     learning = Learning(stored.site, setup.library.items if setup.library else (), digs.values())
-    ranking = rank(learning, second_looks(records, stored, learning.wanted, work), settings)
+    ranking = rank(learning, reanalyses(records, stored, learning.wanted, work), settings)
     origin = Origin(
         release=release(),
         store=records.id,
@@ -35,7 +36,7 @@ def make_list(records: DigRecords, work: Work, **changes: int | None) -> DigList
         last_event=last_event,
         last_import=last_import,
         library=digest((setup.library, [item.entry for item in ranking.learned])),
-        settings=digest((setup.settings, settings)),
+        settings=digest((setup.settings, settings, setup.thresholds, THRESHOLDS.by_name())),
         truth=digest([(dig.flag, dig.found) for dig in digs.values()]),
     )
     return records.add_list(origin, ranking)
@@ -73,6 +74,7 @@ def record_json(records: DigRecords, dig_list: DigList) -> str:
         "final": ranking.final,
         "stopping_rule": ranking.stopping_rule,
         "settings": {**asdict(setup.settings), "dig_list": ranking.settings},
+        "thresholds": THRESHOLDS.by_name(),
         "library": setup.library,
         "learned": ranking.learned,
         "truth": [*records.digs(origin.last_import).values()],

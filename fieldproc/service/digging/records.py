@@ -1,4 +1,4 @@
-"""The part of a store that dig lists keep: dig results, second looks, and the lists themselves."""
+"""The part of a store that dig lists keep: dig results, reanalyses, and the lists themselves."""
 
 import contextlib
 import hashlib
@@ -10,15 +10,15 @@ from typing import Any
 
 import msgspec
 
-from fieldproc.formats import wire
+from fieldproc.diglist.dig_list import DigList, Origin, Ranking
+from fieldproc.diglist.site import Finding
+from fieldproc.diglist.truth import Dig
+from fieldproc.formats.messages import wire
 from fieldproc.model.errors import InputError
 from fieldproc.model.library import Library
 from fieldproc.service.provenance import Setup
 from fieldproc.service.store.database import DamagedStoreError, UnusableStoreError, explaining, open_to_write
 from fieldproc.service.store.reading import Store
-from fieldproc.survey.dig_list import DigList, Origin, Ranking
-from fieldproc.survey.site import Finding
-from fieldproc.survey.truth import Dig
 
 _WAIT_MS = 30_000
 _encoder = msgspec.msgpack.Encoder(enc_hook=wire.to_wire)
@@ -86,12 +86,12 @@ class DigRecords(Store):
     def searches(self) -> dict[str, Library]:
         return {name: self._decoded(body, Library) for name, body in self._own("SELECT * FROM searches")}
 
-    def second_looks(self, search: str) -> dict[int, Finding]:
+    def reanalyses(self, search: str) -> dict[int, Finding]:
         """By the number of the shot's own result."""
         rows = self._own("SELECT result, body FROM second_looks WHERE search = ?", search)
         return {result: self._decoded(body, Finding) for result, body in rows}
 
-    def add_second_looks(self, search: Library, looks: Iterable[tuple[int, Finding]]) -> None:
+    def add_reanalyses(self, search: Library, looks: Iterable[tuple[int, Finding]]) -> None:
         if self.unwritable:
             return
         name = digest(search)

@@ -4,12 +4,12 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
+from fieldproc.diglist.site import Site, SiteFlag, Spot
 from fieldproc.model.errors import InputError
 from fieldproc.model.events import Result
 from fieldproc.model.flag import Flag
 from fieldproc.qa.survey import Progress, Survey
 from fieldproc.service.store.reading import Row, Store
-from fieldproc.survey.site import Site, SiteFlag, Spot
 
 
 class StoredSite(NamedTuple):

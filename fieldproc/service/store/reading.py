@@ -8,9 +8,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from fieldproc.formats import codec, wire
+from fieldproc.formats.messages import codec, wire
 from fieldproc.model.errors import InputError
 from fieldproc.model.events import Result, Verdict
+from fieldproc.model.references import MEMORY
 from fieldproc.model.shot import Kind, Shot
 from fieldproc.service.closing import Closing
 from fieldproc.service.provenance import Setup
@@ -141,7 +142,11 @@ class Store(Closing):
         return bodies
 
     def messages_of(self, earlier: Mapping[str, str]) -> dict[str, bytes]:
-        return {role: self.message(self.known(shot_id).number) for role, shot_id in earlier.items()}
+        """The messages of earlier shots, by role. The cart's memory is no shot, and is its own message."""
+        return {
+            role: name.encode() if role == MEMORY else self.message(self.known(name).number)
+            for role, name in earlier.items()
+        }
 
     def earlier_for_next(self, source: str, sensor: str) -> dict[str, str]:
         """The ids of the shots that a cart's next one is judged against."""

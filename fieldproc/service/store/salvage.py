@@ -3,7 +3,7 @@
 import contextlib
 from collections.abc import Collection, Iterator
 
-from fieldproc.formats import codec
+from fieldproc.formats.messages import codec
 from fieldproc.service.store.database import DamagedStoreError
 from fieldproc.service.store.reading import Store
 

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import NamedTuple
 
-from fieldproc.formats import codec, wire
+from fieldproc.formats.messages import codec, wire
 from fieldproc.model.errors import InputError
 from fieldproc.model.shot import Shot
 from fieldproc.service.lock import FileLock

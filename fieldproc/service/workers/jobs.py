@@ -4,11 +4,12 @@ import functools
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
-from fieldproc.formats import codec
+from fieldproc.formats.messages import codec
 from fieldproc.model.errors import InputError
 from fieldproc.model.events import Problem, Verdict
 from fieldproc.model.references import References
 from fieldproc.model.shot import Shot
+from fieldproc.screening.protocol import blank_verdict
 
 if TYPE_CHECKING:
     from fieldproc.pipeline import Pipeline
@@ -94,7 +95,5 @@ def _cannot_analyze(pipeline: "Pipeline", verdict: Verdict, cause: str) -> bytes
 
 
 def _unscreened(shot: Shot, cause: str) -> Verdict:
-    from fieldproc.screening.screen import blank_verdict  # It imports numba, which clients never need.
-
     message = f"The shot could not be screened ({cause.replace(':', ',')}): reshoot"
     return blank_verdict(shot, (), Problem("cannot_screen", message))

@@ -36,7 +36,7 @@ _MOST_CRASHES = 4
 
 
 @dataclass
-class Seat:
+class WorkerSlot:
     """A place in the pool, and the worker that has it now."""
 
     worker: Worker | None = None
@@ -58,7 +58,7 @@ class _Order:
 
 
 class Pool(Closing):
-    """Each seat has a thread that only waits on its worker's pipes, so no caller ever blocks on one.
+    """Each slot has a thread that only waits on its worker's pipes, so no caller ever blocks on one.
 
     Workers start at once, and warm up after `begin`. The first compiles the kernels; the others wait for
     it, and load them from the cache. `on_change` is called, from any thread, when a job or a warm-up ends.
@@ -73,7 +73,7 @@ class Pool(Closing):
         low_priority: bool = False,
         on_change: Callable[[], None] = lambda: None,
     ) -> None:
-        self.seats = [Seat() for _ in range(size)]
+        self.slots = [WorkerSlot() for _ in range(size)]
         self.progress: tuple[str, int, int] | None = None
         self._timeout_s, self._max_attempts, self._on_change = timeout_s, max_attempts, on_change
         self._low_priority = low_priority
@@ -83,7 +83,7 @@ class Pool(Closing):
         self._compiled = self._closed = False
         self._failure: str | None = None
         self._threads = [
-            threading.Thread(target=self._tend, args=(seat,), daemon=True) for seat in self.seats
+            threading.Thread(target=self._supervise, args=(slot,), daemon=True) for slot in self.slots
         ]
         for thread in self._threads:
             thread.start()
@@ -99,7 +99,7 @@ class Pool(Closing):
         """How many workers can take jobs. Raises InputError once it is clear that they can't start."""
         if self._failure:
             raise InputError(f"the workers can't start: the last one {self._failure}", "no_workers")
-        return sum(seat.state != "starting" for seat in self.seats)
+        return sum(slot.state != "starting" for slot in self.slots)
 
     def submit(self, job: Job, urgent: bool = False) -> "Future[Outcome]":
         """The future raises JobError if the job failed, or cost `max_attempts` workers."""
@@ -111,9 +111,9 @@ class Pool(Closing):
         with self._changed:
             self._closed = True
             self._changed.notify_all()
-            for seat in self.seats:
-                if seat.worker:
-                    seat.worker.process.kill()
+            for slot in self.slots:
+                if slot.worker:
+                    slot.worker.process.kill()
         for thread in self._threads:
             thread.join()
         for folder in _spare_cache().values():
@@ -124,31 +124,31 @@ class Pool(Closing):
             (self._orders.appendleft if urgent else self._orders.append)(order)
             self._changed.notify_all()
 
-    def _tend(self, seat: Seat) -> None:
+    def _supervise(self, slot: WorkerSlot) -> None:
         while not (self._closed or self._failure):
             try:
-                if worker := self._hire(seat):
+                if worker := self._start_worker(slot):
                     with contextlib.closing(worker):
-                        self._warm_up(seat, worker)
-                        self._work(seat, worker)
+                        self._warm_up(slot, worker)
+                        self._work(slot, worker)
             except WorkerLostError as loss:
-                self._mourn(seat, loss)
+                self._record_loss(slot, loss)
             except OSError as error:
-                self._mourn(seat, WorkerLostError(f"could not be started ({error})", crashed=True))
+                self._record_loss(slot, WorkerLostError(f"could not be started ({error})", crashed=True))
 
-    def _hire(self, seat: Seat) -> Worker | None:
+    def _start_worker(self, slot: WorkerSlot) -> Worker | None:
         with self._changed:
             if self._closed:
                 return None
             # A kernel that loads from a damaged cache can crash outright, past any check.
             variables = dict(_spare_cache())
-            if variables and seat.crashes_at_start >= _CRASHES_BEFORE_FRESH_CACHE:
+            if variables and slot.crashes_at_start >= _CRASHES_BEFORE_FRESH_CACHE:
                 variables["FIELDPROC_CACHE"] = variables[SPARE_CACHE]
-            seat.worker = Worker(PRELOAD, self._low_priority, variables)
-            return seat.worker
+            slot.worker = Worker(PRELOAD, self._low_priority, variables)
+            return slot.worker
 
-    def _warm_up(self, seat: Seat, worker: Worker) -> None:
-        first = seat is self.seats[0]
+    def _warm_up(self, slot: WorkerSlot, worker: Worker) -> None:
+        first = slot is self.slots[0]
         with self._changed:
             self._changed.wait_for(lambda: self._closed or (self._pipeline and (first or self._compiled)))
         for progress in worker.warm_up(self._pipeline, _WARM_UP_S):
@@ -156,24 +156,24 @@ class Pool(Closing):
                 self.progress = progress
                 self._on_change()
         with self._changed:
-            seat.state, seat.crashes_at_start, self._compiled, self.progress = "idle", 0, True, None
+            slot.state, slot.crashes_at_start, self._compiled, self.progress = "idle", 0, True, None
             self._changed.notify_all()
         self._on_change()
 
-    def _work(self, seat: Seat, worker: Worker) -> None:
+    def _work(self, slot: WorkerSlot, worker: Worker) -> None:
         while not self._closed:
             with self._changed:
                 self._changed.wait_for(lambda: self._closed or self._orders, timeout=0.5)
                 worker.check()
                 if not self._orders:
                     continue
-                order, seat.state = self._orders.popleft(), "busy"
+                order, slot.state = self._orders.popleft(), "busy"
             try:
                 answer = worker.ask(order.job, self._timeout_s)
             except WorkerLostError as loss:
                 self._retry(order, loss)
                 raise
-            seat.state, seat.done = "idle", seat.done + 1
+            slot.state, slot.done = "idle", slot.done + 1
             if isinstance(answer, JobError):
                 order.future.set_exception(answer)
             else:
@@ -187,18 +187,18 @@ class Pool(Closing):
         else:
             order.future.set_exception(JobError(f"a worker {loss} on it, at attempt {order.attempts}"))
 
-    def _mourn(self, seat: Seat, loss: WorkerLostError) -> None:
+    def _record_loss(self, slot: WorkerSlot, loss: WorkerLostError) -> None:
         if self._closed:
             return
-        log.warning("worker lost", extra={"fields": {"pid": seat.pid, "cause": str(loss)}})
-        seat.crashes_at_start += loss.crashed and seat.state == "starting"
-        seat.state, seat.replaced = "starting", seat.replaced + 1
+        log.warning("worker lost", extra={"fields": {"pid": slot.pid, "cause": str(loss)}})
+        slot.crashes_at_start += loss.crashed and slot.state == "starting"
+        slot.state, slot.replaced = "starting", slot.replaced + 1
         # Only a pool that never worked gives up. One that did may be short of memory for a while.
-        if seat.crashes_at_start >= _MOST_CRASHES and not any(other.done for other in self.seats):
+        if slot.crashes_at_start >= _MOST_CRASHES and not any(other.done for other in self.slots):
             self._failure = str(loss)
         self._on_change()
         with self._changed:
-            self._changed.wait_for(lambda: self._closed, timeout=min(0.2 * seat.crashes_at_start, 10))
+            self._changed.wait_for(lambda: self._closed, timeout=min(0.2 * slot.crashes_at_start, 10))
 
 
 @functools.cache

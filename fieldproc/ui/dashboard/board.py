@@ -9,7 +9,7 @@ from fieldproc.model.events import Result, Verdict
 from fieldproc.qa.known import KnownItem
 from fieldproc.qa.outcome import Cart
 from fieldproc.qa.survey import Survey
-from fieldproc.ui.dashboard.picture import ImageMethod, Picture
+from fieldproc.ui.dashboard.drawing.picture import ImageMethod, Picture
 
 Link = Literal["connecting", "catching up", "starting", "up", "lost"]
 View = Literal["operator", "qa"]

@@ -10,11 +10,11 @@ import sys
 
 from threadpoolctl import threadpool_limits
 
-from fieldproc.gridded.stations import is_gridded
-from fieldproc.inversion.imaging import subsurface_image
+from fieldproc.imaging.image import subsurface_image
 from fieldproc.model.errors import InputError
+from fieldproc.screening.grid.stations import is_gridded
 from fieldproc.screening.signal import observe
-from fieldproc.ui.dashboard.picture import Job, Picture
+from fieldproc.ui.dashboard.drawing.picture import Job, Picture
 
 _NOTES = {"grid": "grid image", "music": "MUSIC map"}
 

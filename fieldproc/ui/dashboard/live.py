@@ -11,15 +11,15 @@ from typing import NamedTuple
 
 from rich.console import Console
 
-from fieldproc.formats.wire import Message
-from fieldproc.service.client import Client
-from fieldproc.service.feed import Feed
+from fieldproc.formats.messages.wire import Message
+from fieldproc.service.client.feed import Feed
+from fieldproc.service.client.sender import Client
 from fieldproc.ui.dashboard.board import Board, Step
-from fieldproc.ui.dashboard.darkroom import Darkroom
+from fieldproc.ui.dashboard.drawing.theme import THEMES
+from fieldproc.ui.dashboard.image_worker import ImageWorker
 from fieldproc.ui.dashboard.keyboard import keyboard
 from fieldproc.ui.dashboard.screen import Screen
 from fieldproc.ui.dashboard.terminal import Painter, full_screen, terminal_size
-from fieldproc.ui.dashboard.theme import THEMES
 from fieldproc.ui.plain_lines import plain_line
 from fieldproc.ui.safe_text import printable
 
@@ -63,7 +63,7 @@ def show_screen(
     with (
         Feed(address.intake, address.publish, key=address.key, resume=start_again) as feed,
         Client(address.intake, key=address.key) as client,
-        contextlib.closing(Darkroom(client)) as darkroom,
+        contextlib.closing(ImageWorker(client)) as image_worker,
         full_screen(console),
         keyboard() as read_keys,
     ):
@@ -79,7 +79,7 @@ def show_screen(
                     painter.invalidate()
                 else:
                     board.press(key)
-            darkroom.serve(board)
+            image_worker.serve(board)
             if size != (size := terminal_size(console)):
                 painter.invalidate()
             if board.link != "catching up" or time.monotonic() - drawn_at > _CATCHING_UP_FRAME_S:

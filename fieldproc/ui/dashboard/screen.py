@@ -11,13 +11,13 @@ from rich.table import Table
 from rich.text import Text
 
 from fieldproc.ui import phrases
-from fieldproc.ui.dashboard.banner import banner, headline
 from fieldproc.ui.dashboard.board import Board
-from fieldproc.ui.dashboard.operator_view import operator_view
-from fieldproc.ui.dashboard.panels import one_row, panel
-from fieldproc.ui.dashboard.qa_view import qa_view
-from fieldproc.ui.dashboard.theme import Theme
-from fieldproc.ui.dashboard.waiting_view import waiting_view
+from fieldproc.ui.dashboard.drawing.theme import Theme
+from fieldproc.ui.dashboard.views.banner import banner, headline
+from fieldproc.ui.dashboard.views.operator_view import operator_view
+from fieldproc.ui.dashboard.views.panels import one_row, panel
+from fieldproc.ui.dashboard.views.qa_view import qa_view
+from fieldproc.ui.dashboard.views.waiting_view import waiting_view
 from fieldproc.ui.safe_text import printable
 
 Row = list[Segment]

@@ -10,8 +10,8 @@ from rich.console import Console
 from rich.control import Control
 from rich.segment import Segment, Segments
 
+from fieldproc.ui.dashboard.drawing.theme import to_ascii
 from fieldproc.ui.dashboard.screen import Row
-from fieldproc.ui.dashboard.theme import to_ascii
 
 
 class Painter:

@@ -12,6 +12,9 @@ import jinja2
 import msgspec
 from markupsafe import Markup
 
+from fieldproc.diglist.dig_list import DigList, Row
+from fieldproc.diglist.roc import roc
+from fieldproc.diglist.truth import Category, Dig
 from fieldproc.model.events import Result
 from fieldproc.model.library import LibraryItem
 from fieldproc.qa.day import review
@@ -20,9 +23,6 @@ from fieldproc.qa.survey import Survey
 from fieldproc.service.digging.lists import site_library
 from fieldproc.service.digging.records import DigRecords
 from fieldproc.service.provenance import Setup
-from fieldproc.survey.dig_list import DigList, Row
-from fieldproc.survey.roc import roc
-from fieldproc.survey.truth import Category, Dig
 from fieldproc.ui import dig_summary, phrases
 from fieldproc.ui.report import sheet, site_figures
 from fieldproc.ui.safe_text import printable

@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 from markupsafe import Markup
 
+from fieldproc.diglist.dig_list import Row
 from fieldproc.model.arrays import Array
 from fieldproc.model.events import Result, Verdict
 from fieldproc.model.frames import attitude
 from fieldproc.model.library import LibraryItem
 from fieldproc.model.sensor import Coil, Sensor
-from fieldproc.survey.decay import binned
-from fieldproc.survey.dig_list import Row
+from fieldproc.physics.decay_law import binned
 from fieldproc.ui.phrases import centimetres
 from fieldproc.ui.report.plot import Axis, Plot
 

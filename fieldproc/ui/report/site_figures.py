@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 from markupsafe import Markup
 
+from fieldproc.classify.features import DECAY, EARLY_MS, LATE_MS, SIZE, SIZE_AT_MS, item_features
+from fieldproc.diglist.dig_list import Row
+from fieldproc.diglist.roc import Roc
 from fieldproc.model.library import LibraryItem
-from fieldproc.survey.dig_list import Row
-from fieldproc.survey.features import DECAY, EARLY_MS, LATE_MS, SIZE, SIZE_AT_MS, item_features
-from fieldproc.survey.roc import Roc
 from fieldproc.ui.report.plot import Axis, Plot
 
 _WIDTH, _HEIGHT = 540, 470

@@ -1,0 +1,6 @@
+"""Field QA's commands."""
+
+from fieldproc.cli.quality import qa
+from fieldproc.cli.running import CommandGroup
+
+GROUP = CommandGroup("Field QA", [qa.qa])

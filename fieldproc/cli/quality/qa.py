@@ -1,0 +1,76 @@
+"""`fieldproc qa`."""
+
+import datetime
+import json
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from fieldproc.cli.options import FlagsOption, StoreOption
+from fieldproc.formats.settings_file import DEFAULT_STORE
+from fieldproc.model.errors import InputError
+from fieldproc.qa.known import TOLERANCE_M
+
+FAILED = 1
+
+
+def qa(
+    store: StoreOption = Path(DEFAULT_STORE),
+    known: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The IVS items and blind seeds, with their places.")
+    ] = None,
+    flags: FlagsOption = None,
+    day: Annotated[
+        str | None,
+        typer.Option(metavar="YYYY-MM-DD", help="By this computer's clock. Default: the last with shots."),
+    ] = None,
+    tolerance: Annotated[
+        float, typer.Option(metavar="METRES", help="How far from its place a known item may be found.")
+    ] = TOLERANCE_M,
+    strict: Annotated[
+        bool, typer.Option("--strict", help="Fail also on a check or an analysis not done.")
+    ] = False,
+    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
+) -> None:
+    """Judge a day's checks, and list the flags to reshoot. Exits with 1 on a failure or such a flag."""
+    from rich.console import Console
+
+    from fieldproc.formats.tables.flag_list import read_flags
+    from fieldproc.formats.tables.known_items import read_known_items
+    from fieldproc.qa.day import review
+    from fieldproc.qa.survey import Survey
+    from fieldproc.service.store import Store
+    from fieldproc.ui.day_report import day_record, day_report
+
+    if not 0 < tolerance <= 2:
+        raise InputError(f"--tolerance is {tolerance:g}; it is in metres, above 0 and at most 2")
+    items = read_known_items(known) if known else ()
+    with Store(store) as stored:
+        survey = Survey(read_flags(flags) if flags else stored.setup().flags)
+        for verdict, result in stored.latest():
+            survey.add(result or verdict)
+    if not survey.days:
+        raise InputError(f"the store {store} holds no screened shots")
+    reviewed = review(survey, _chosen(day, survey.days), items, tolerance)
+    if as_json:
+        print(json.dumps(day_record(reviewed, strict)))
+    else:
+        console = Console(highlight=False)
+        if not console.is_terminal:
+            console.width = 160  # A file has no edge, and whole lines are easier to search.
+        for part in day_report(reviewed, strict):
+            console.print(part)
+    raise typer.Exit(0 if reviewed.passed(strict) else FAILED)
+
+
+def _chosen(text: str | None, days: list[datetime.date]) -> datetime.date:
+    try:
+        day = days[-1] if text is None else datetime.date.fromisoformat(text.strip())
+    except ValueError:
+        raise InputError(f"--day is {text!r}; write it year first, as in {days[-1]}") from None
+    if day not in days:
+        raise InputError(
+            f"no shots were taken on {day}; the nearest day is {min(days, key=lambda d: abs(d - day))}"
+        )
+    return day

@@ -1,0 +1,1 @@
+"""What a site's own objects and dig results teach."""

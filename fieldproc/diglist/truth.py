@@ -1,0 +1,47 @@
+"""What the digs found."""
+
+from typing import Literal
+
+import msgspec
+
+from fieldproc.diglist.site import Spot
+
+# In the order of a dig list.
+Category = Literal["cannot analyze", "likely TOI", "training dig", "likely clutter"]
+
+UNNAMED = "TOI"
+
+
+class Recovered(msgspec.Struct, frozen=True):
+    """One object out of the ground. `item` is what the crew called it, and may be empty."""
+
+    toi: bool
+    item: str = ""
+    spot: Spot = Spot()
+
+
+class Standing(msgspec.Struct, frozen=True):
+    """Where a flag stood on the last list that was made without knowing what it held."""
+
+    category: Category
+    dig: bool
+    score: float
+
+
+class Dig(msgspec.Struct, frozen=True):
+    """Everything that came from one flag. `standing` is None until the result is in a store."""
+
+    flag: str
+    found: tuple[Recovered, ...]
+    standing: Standing | None = None
+
+    @property
+    def toi(self) -> bool:
+        return any(each.toi for each in self.found)
+
+    @property
+    def items(self) -> str:
+        """The names of its targets of interest, or else of its clutter."""
+        return ", ".join(
+            dict.fromkeys(each.item for each in self.found if each.item and each.toi == self.toi)
+        )

@@ -1,0 +1,69 @@
+"""Verdicts and results as rows of a table that is safe to open in a spreadsheet."""
+
+import math
+from datetime import UTC, datetime
+
+from fieldproc.formats.exports.spreadsheet import safe_cell
+from fieldproc.model.events import Match, Result, Target, Verdict
+
+Value = str | int | float | None
+
+COLUMNS = (
+    "type", "id", "flag", "source", "sensor", "kind", "time_utc", "action", "problems", "warnings", "count",
+    "decision", "reason", "score", "coherence", "method", "match", "match_class",
+    "easting_m", "northing_m", "epsg", "x_m", "y_m", "depth_m", "background_id", "nominal",
+    "rule", "setup", "digest",
+)  # fmt: skip
+
+
+def csv_row(event: Verdict | Result) -> list[str]:
+    """One cell for each of `COLUMNS`."""
+    values = summary(event)
+    return [csv_cell(values.get(column)) for column in COLUMNS]
+
+
+def csv_cell(value: Value) -> str:
+    return "" if value is None else safe_cell(value) if isinstance(value, str) else str(value)
+
+
+def summary(event: Verdict | Result) -> dict[str, Value]:
+    """An event's plain values, by column. A result is placed at its match, or else at its first target."""
+    values: dict[str, Value] = {
+        "type": "result" if isinstance(event, Result) else "verdict",
+        **{name: getattr(event, name) for name in ("id", "flag", "source", "sensor", "kind")},
+        "time_utc": datetime.fromtimestamp(event.time, UTC).strftime("%Y-%m-%dT%H:%M:%SZ"),
+        "action": event.action,
+        "problems": " ".join(problem.code for problem in event.problems),
+        "warnings": " ".join(warning.code for warning in event.warnings),
+        "count": event.count,
+        "epsg": event.pose.epsg if event.pose else None,
+        "background_id": event.background_id,
+        "nominal": " ".join(event.nominal),
+        "setup": event.setup,
+    }
+    if isinstance(event, Result):
+        values |= {
+            "decision": event.decision,
+            "reason": event.reason,
+            "score": rounded(event.score, 4),
+            "coherence": rounded(event.coherence, 4),
+            "method": event.method,
+            "rule": event.rule,
+            "digest": event.digest,
+        }
+        if event.match:
+            values |= {"match": event.match.name, "match_class": "toi" if event.match.toi else "clutter"}
+        if found := event.match or next(iter(event.targets), None):
+            values |= whereabouts(found)
+    return values
+
+
+def whereabouts(found: Match | Target) -> dict[str, Value]:
+    """Where an object lies, to the millimetre."""
+    x_m, y_m, _ = found.position_m
+    metres = {"easting_m": found.easting_m, "northing_m": found.northing_m, "x_m": x_m, "y_m": y_m}
+    return {name: rounded(value, 3) for name, value in (metres | {"depth_m": found.depth_m}).items()}
+
+
+def rounded(value: float | None, places: int) -> float | None:
+    return round(float(value), places) if value is not None and math.isfinite(value) else None

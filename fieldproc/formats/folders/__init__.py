@@ -1,0 +1,1 @@
+"""Finding shots in files and folders, and following a folder as it fills."""

@@ -1,0 +1,1 @@
+"""Shots and events as bytes, and archives of them."""

@@ -1,0 +1,1 @@
+"""The tables that people keep: flag lists, known items and dig results."""

@@ -1,0 +1,1 @@
+"""Pictures of what lies under the cart: the grid image and MUSIC."""

@@ -1,0 +1,1 @@
+"""The inversions that a user can choose between: one file each."""

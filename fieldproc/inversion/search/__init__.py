@@ -1,0 +1,1 @@
+"""Finding how many sources there are, and where to start each."""

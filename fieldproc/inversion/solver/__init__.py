@@ -1,0 +1,1 @@
+"""Moving given sources to the nearest minimum."""

@@ -1,0 +1,98 @@
+"""How a source shows in each channel, and how that changes as it moves.
+
+A source is a rod: one polarizability spread evenly along its first axis, summed at three Gauss points.
+With no length it is a dipole. Its six patterns are those of the tensor's entries along its own axes:
+00, 11, 22, 01, 02, 12.
+"""
+
+import numpy as np
+
+from fieldproc.model.arrays import Array, Indices
+from fieldproc.physics.coils import FIELD_ROWS, Coils, fields_at
+from fieldproc.physics.jit import kernel
+from fieldproc.physics.layout import MU0
+
+PATTERN_ROWS = 24
+# numba would compile a kernel afresh for each of Python's own two constants.
+YES, NO = np.True_, np.False_
+_NODES = (0.0, -0.3872983346207417, 0.3872983346207417)
+_SHARES = (8 / 18, 5 / 18, 5 / 18)
+
+
+@kernel
+def make_scratch(coils: Coils) -> tuple[Array, Array]:
+    """Detectability for `patterns` to work in."""
+    return np.empty((FIELD_ROWS, len(coils.turns))), np.empty((len(coils.turns), 12))
+
+
+@kernel
+def patterns(
+    coils: Coils,
+    pairs: Indices,
+    centre: Array,
+    axes: Array,
+    length: float,
+    turning: np.bool_,
+    scratch: tuple[Array, Array],
+    out: Array,
+) -> None:
+    """Fill `out`, (channel, 24), with one source's patterns in V/A for each m^3/s, and their derivatives.
+
+    Columns 0-5 are the patterns, and 6-14 the x, y, z derivatives of the first three. Columns 15-23 are
+    those of the other three; or, if `turning`, 6-14 again with each point weighted by how far along it is.
+    """
+    field, body = scratch
+    for c in range(len(out)):
+        for i in range(PATTERN_ROWS):
+            out[c, i] = 0.0
+    for node in range(3 if length > 0 else 1):
+        along = _NODES[node] * length
+        share = MU0 * _SHARES[node] if length > 0 else MU0
+        x, y, z = (
+            centre[0] + along * axes[0, 0],
+            centre[1] + along * axes[0, 1],
+            centre[2] + along * axes[0, 2],
+        )
+        fields_at(coils, x, y, z, field)
+        for a in range(3):
+            x, y, z = axes[a, 0], axes[a, 1], axes[a, 2]
+            for c in range(len(body)):
+                body[c, a] = x * field[0, c] + y * field[1, c] + z * field[2, c]
+                body[c, 3 + 3 * a] = x * field[3, c] + y * field[6, c] + z * field[7, c]
+                body[c, 4 + 3 * a] = x * field[6, c] + y * field[4, c] + z * field[8, c]
+                body[c, 5 + 3 * a] = x * field[7, c] + y * field[8, c] + z * field[5, c]
+        for c in range(len(out)):
+            t, r = np.uint64(pairs[0, c]), np.uint64(pairs[1, c])
+            t0, t1, t2 = share * body[t, 0], share * body[t, 1], share * body[t, 2]
+            r0, r1, r2 = body[r, 0], body[r, 1], body[r, 2]
+            out[c, 0] += t0 * r0
+            out[c, 1] += t1 * r1
+            out[c, 2] += t2 * r2
+            out[c, 3] += t0 * r1 + t1 * r0
+            out[c, 4] += t0 * r2 + t2 * r0
+            out[c, 5] += t1 * r2 + t2 * r1
+            r0, r1, r2 = share * r0, share * r1, share * r2
+            for j in range(3):
+                dt0, dt1, dt2 = body[t, 3 + j], body[t, 6 + j], body[t, 9 + j]
+                dr0, dr1, dr2 = body[r, 3 + j], body[r, 6 + j], body[r, 9 + j]
+                d0, d1, d2 = dt0 * r0 + t0 * dr0, dt1 * r1 + t1 * dr1, dt2 * r2 + t2 * dr2
+                out[c, 6 + j] += d0
+                out[c, 9 + j] += d1
+                out[c, 12 + j] += d2
+                if turning:
+                    out[c, 15 + j] += along * d0
+                    out[c, 18 + j] += along * d1
+                    out[c, 21 + j] += along * d2
+                else:
+                    out[c, 15 + j] += dt0 * r1 + t0 * dr1 + dt1 * r0 + t1 * dr0
+                    out[c, 18 + j] += dt0 * r2 + t0 * dr2 + dt2 * r0 + t2 * dr0
+                    out[c, 21 + j] += dt1 * r2 + t1 * dr2 + dt2 * r1 + t2 * dr1
+
+
+@kernel
+def source_patterns(coils: Coils, pairs: Indices, centres: Array, axes: Array, lengths: Array) -> Array:
+    """`patterns`, turning, of (source, 3) centres with (source, 3, 3) axes: (source, channel, 24)."""
+    scratch, out = make_scratch(coils), np.empty((len(centres), pairs.shape[1], PATTERN_ROWS))
+    for s in range(len(centres)):
+        patterns(coils, pairs, centres[s], axes[s], lengths[s], YES, scratch, out[s])
+    return out

@@ -1,0 +1,34 @@
+"""A result's targets, from a fit of physical objects."""
+
+import numpy as np
+
+from fieldproc.inversion.bodies import bodies
+from fieldproc.inversion.curves import gate_curves, resolutions
+from fieldproc.inversion.fit import Fit
+from fieldproc.model.events import Target, Verdict
+from fieldproc.model.sensor import as_point
+
+
+def fitted_targets(verdict: Verdict, fit: Fit) -> tuple[Target, ...]:
+    """One for each object of the fit, strongest first."""
+    targets, objects = [], bodies(fit)
+    for body, (curves, errors), resolution in zip(
+        objects, gate_curves(fit, objects, verdict.gates_s), resolutions(fit, objects), strict=True
+    ):
+        # Curves may cross. Largest first means over the gates as a whole, with the early ones foremost.
+        order = np.argsort(-curves @ np.sqrt(verdict.gates_s), kind="stable")
+        first, second, third = map(as_point, body.axes[order])
+        along_x, along_y, along_z = map(as_point, body.covariance_m2)
+        targets.append(
+            Target(
+                **verdict.place_of(body.centre_m),
+                sigma_m=as_point(np.sqrt(body.covariance_m2.diagonal())),
+                covariance_m2=(along_x, along_y, along_z),
+                axes=(first, second, third),
+                length_m=body.length_m,
+                polarizability=curves[order],
+                polarizability_sigma=errors[order],
+                resolution=resolution,
+            )
+        )
+    return tuple(targets)

@@ -1,0 +1,1 @@
+"""From readings along survey lines to flags and shots."""

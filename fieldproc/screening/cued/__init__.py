@@ -1,0 +1,1 @@
+"""Screening a shot that was taken with the cart at rest."""

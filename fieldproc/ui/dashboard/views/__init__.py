@@ -1,0 +1,1 @@
+"""What the dashboard shows, panel by panel."""
