@@ -25,7 +25,7 @@ def find_sensor(name: str, folder: Path = Path()) -> Sensor:
 def sensor_text(sensor: Sensor, comment: str = "") -> str:
     """The file that `read_sensor` reads back as this sensor."""
     lines = [f"# {line}".rstrip() for line in comment.splitlines()]
-    fields = msgspec.to_builtins(sensor)
+    fields = {name: value for name, value in msgspec.to_builtins(sensor).items() if value is not None}
     coils = [(role, coil) for role in ("transmitter", "receiver") for coil in fields.pop(role)]
     for role, table in [("", fields), *coils]:
         lines += ["", f"[[{role}]]"] if role else []
