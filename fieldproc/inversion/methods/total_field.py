@@ -11,7 +11,7 @@ import numpy as np
 
 from fieldproc.inversion.methods.residual import iterate_residuals
 from fieldproc.inversion.search.point_dipoles import fullest
-from fieldproc.inversion.solver.dipoles import Dipoles, Readings, settle
+from fieldproc.inversion.solver.dipoles import Dipoles, Readings, dipoles_at, settle
 from fieldproc.model.arrays import Array
 from fieldproc.physics.magnetic import FieldPatterns, dipole_fields
 
@@ -68,7 +68,7 @@ class TotalField:
         readings = replace(
             self.first_stage, patterns=FieldPatterns(self._stations_m, directions), values=values[None]
         )
-        return settle(readings, fit.centres_m, 0)
+        return dipoles_at(readings, fit.centres_m)
 
 
 def _regional(stations_m: Array) -> Array:

@@ -11,6 +11,7 @@ from typing import Protocol
 import numpy as np
 from scipy.linalg import lapack
 
+from fieldproc.inversion.solver import levenberg
 from fieldproc.inversion.solver.rods import NO, PATTERN_ROWS, make_scratch, patterns
 from fieldproc.model.arrays import Array, Indices
 from fieldproc.physics.coils import Coils, fields
@@ -18,6 +19,8 @@ from fieldproc.physics.coils import Coils, fields
 EXACT = 3e-7  # A residual this small beside the signal is the rounding of single precision.
 _FIRST, _SECOND = np.array([0, 1, 2, 0, 0, 1]), np.array([0, 1, 2, 1, 2, 2])
 _LONGEST_STEP_M = 0.25
+_FIRST_DAMPING = 1e-3  # Of the curvature.
+_LEAST_GAIN = 1e-4  # Of the misfit.
 _UPRIGHT = np.eye(3)
 
 
@@ -190,35 +193,37 @@ def dipoles_at(readings: Readings, centres_m: Array) -> Dipoles:
 def settle(
     readings: Readings, centres_m: Array, most_steps: int = 40, prune_above: float = np.inf
 ) -> Dipoles:
-    """Move dipoles to the nearest minimum by Marquardt's method.
+    """Move dipoles to the nearest minimum (docs/theory.md, "The solver").
 
     It gives up early when it is plain that the misfit will stay above `prune_above`.
     """
-    low, high = readings.bounds_m
-    best, damping, moved = dipoles_at(readings, np.clip(centres_m, low, high)), 1e-3, True
-    for steps in range(most_steps * bool(len(best))):
-        if best.misfit < readings.exact_misfit:
-            break
-        if moved:
-            normal, pull = best.position_equations()
-            # A dipole that presses on a wall slides along it.
-            place, outward = best.centres_m, pull.reshape(-1, 3)
-            held = (((place <= low) & (outward < 0)) | ((place >= high) & (outward > 0))).ravel()
-            scale = (normal.diagonal().reshape(-1, 3).mean(axis=1).repeat(3) + 1e-300) * (1 + 1e12 * held)
-        _, step, failed = lapack.dposv(normal + np.diag(damping * scale), pull)
-        predicted = step @ pull
-        if failed or not predicted > 1e-5 * best.misfit:
-            break
-        step = step.reshape(-1, 3)
-        step *= np.minimum(1, _LONGEST_STEP_M / (np.sqrt((step**2).sum(axis=1, keepdims=True)) + 1e-12))
-        trial = dipoles_at(readings, np.clip(best.centres_m + step, low, high))
-        if not (moved := trial.misfit < best.misfit):
-            damping = 8 * damping + 1e-4
-            continue
-        gain, best, damping = 1 - trial.misfit / best.misfit, trial, 0.15 * damping
-        if gain < 5e-4 or (steps > 3 and best.misfit * (1 - gain) ** 15 > prune_above):
-            break
-    return best
+    trial = best = dipoles_at(readings, np.clip(centres_m, *readings.bounds_m))
+    if not len(best):
+        return best
+    progress, first_misfit = levenberg.begin(_FIRST_DAMPING), best.misfit
+    work, step = np.empty((3 * len(best) + 1, 3 * len(best))), np.empty(3 * len(best))
+    while trial.misfit > readings.exact_misfit:
+        if levenberg.accept(progress, trial.misfit):
+            best, system = trial, np.vstack(trial.position_equations())
+            damping = _damping(best, system) / first_misfit
+        tolerance = _LEAST_GAIN * best.misfit
+        if not levenberg.propose(progress, system, damping, most_steps, tolerance, prune_above, work, step):
+            return best
+        moves_m = step.reshape(-1, 3)
+        moves_m *= _LONGEST_STEP_M / np.linalg.norm(moves_m, axis=1, keepdims=True).clip(_LONGEST_STEP_M)
+        trial = dipoles_at(readings, np.clip(best.centres_m + moves_m, *readings.bounds_m))
+    return trial
+
+
+def _damping(fit: Dipoles, system: Array) -> Array:
+    """Marquardt's scaling, by each dipole's own curvature, so that a faint one moves as freely as a strong.
+
+    A dipole that presses on a bound is held there, and slides along it.
+    """
+    (low, high), place, outward = fit.readings.bounds_m, fit.centres_m, system[-1].reshape(-1, 3)
+    held = ((place <= low) & (outward < 0)) | ((place >= high) & (outward > 0))
+    curvatures = system.diagonal().reshape(-1, 3).mean(axis=1, keepdims=True) + 1e-300
+    return np.asarray(curvatures * (1 + 1e12 * held)).ravel()
 
 
 def _least_squares(design: Array, values: Array) -> Array:
