@@ -21,11 +21,13 @@ class DigSettings(msgspec.Struct, frozen=True, kw_only=True):
 class Row(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True):
     """One flag.
 
+    rule: the id of the list's rule that decided. shot_rule: of the shot's own. An older list has neither.
     spot: where to dig; empty when the hole is that of `same_as`, the flag that lists the same object.
     size, decay_ratio: of that object's largest curve: its value at 1 ms in m^3/s, and at 2.5 over 0.2 ms.
     nsms_size, nsms_decay: the same of its total NSMS, if that method was used.
     target: its index in the result of the shot `shot_id`.
     missed: it held a target of interest, and was below the stop-dig line until that was known.
+    reopened: it was dug from below the line and held clutter, but there is now a reason to dig it.
     """
 
     flag: str
@@ -33,6 +35,8 @@ class Row(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True):
     dig: bool
     score: float
     reason: str
+    rule: str = ""
+    shot_rule: str = ""
     spot: Spot = Spot()
     epsg: int | None = None
     match: str = ""
@@ -47,6 +51,7 @@ class Row(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True):
     truth: Literal["", "toi", "clutter"] = ""
     item: str = ""
     missed: bool = False
+    reopened: bool = False
 
     @property
     def requested(self) -> bool:
@@ -56,7 +61,7 @@ class Row(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True):
     @property
     def standing(self) -> Standing:
         """Where it stands without knowledge of its own truth."""
-        if self.missed:
+        if self.missed or self.reopened:
             return Standing("likely clutter", False, self.score)
         return Standing(self.category, self.dig, self.score)
 

@@ -12,6 +12,7 @@ import numpy as np
 from fieldproc.diglist.sources import SourceCollector, Sources
 from fieldproc.model.arrays import Mask
 from fieldproc.model.events import Decision, Match, Result, Target
+from fieldproc.model.thresholds.record import SHOT
 
 
 class Spot(msgspec.Struct, frozen=True):
@@ -42,7 +43,7 @@ class Finding(msgspec.Struct, frozen=True, kw_only=True):
     match, spot, target: the best library item, where it would lie, and the nearest of the result's targets.
         With no match, they are of the first target.
     sought: whether the library held any munition. Without one, `dig` only means that nothing was ruled out.
-    cleared: whether each was ruled out to its clearance depth.
+    cleared: whether each was ruled out to its clearance depth. rule: the shot's rule that decided.
     """
 
     decision: Decision
@@ -53,6 +54,7 @@ class Finding(msgspec.Struct, frozen=True, kw_only=True):
     target: int | None = None
     sought: bool = True
     cleared: bool = True
+    rule: str = ""
 
     @classmethod
     def of(cls, result: Result) -> "Finding":
@@ -67,12 +69,18 @@ class Finding(msgspec.Struct, frozen=True, kw_only=True):
             # A magnetometer has no gates, and its digs owe nothing to a library.
             sought=bool(result.clearance) or not len(result.gates_s),
             cleared=all(each.depth_m >= each.required_m for each in result.clearance),
+            rule=result.rule,
         )
 
     @property
     def sure(self) -> bool:
         """Whether the odds favour a munition of the library."""
-        return self.decision == "dig" and self.score > 0
+        return self.decision == "dig" and self.score > SHOT.sure_match
+
+    @property
+    def suspect(self) -> bool:
+        """Whether it says dig for a better reason than an empty library."""
+        return self.decision != "leave" and (self.sought or bool(self.match))
 
 
 class SiteFlag(NamedTuple):

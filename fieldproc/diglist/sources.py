@@ -12,10 +12,9 @@ from scipy.spatial import KDTree
 from fieldproc.classify.features import Features
 from fieldproc.model.arrays import Array, Indices, Mask
 from fieldproc.model.events import Result, Target
+from fieldproc.model.thresholds.record import LIST
 from fieldproc.physics.decay_law import KNOTS_MS, Binned, binned, fit_decays
 
-_SAME_OBJECT_M = 0.2  # Two shots place one object this far apart, through the errors of their positioning.
-_SUM_WITHIN_M = 0.35
 _MOST_IN_A_SUM = 3
 _MOST_VIEWS = 5
 _RESULTS_AT_ONCE = 512
@@ -54,7 +53,8 @@ class Sources:
         distinct = self.single & self.features.well_measured
         rows = np.flatnonzero(distinct & np.isfinite(self.place_m).all(axis=1))
         first, second = rows[close_pairs(self.place_m[rows])].T
-        alike = np.abs(self.features.values[first] - self.features.values[second]).max(axis=1) < 0.5
+        values = self.features.values
+        alike = np.abs(values[first] - values[second]).max(axis=1) < LIST.same_features
         vagueness = self.features.vagueness
         worse = np.where(vagueness[first] > vagueness[second], first, second)
         distinct[worse[alike & (self.flag[first] != self.flag[second])]] = False
@@ -66,7 +66,7 @@ def close_pairs(places_m: Array) -> Indices:
     if not len(places_m):
         return np.zeros((0, 2), int)
     # Only the nearest few, since shots with a made-up position all lie in one place.
-    _, near = KDTree(places_m).query(places_m, _MOST_VIEWS, distance_upper_bound=_SAME_OBJECT_M)
+    _, near = KDTree(places_m).query(places_m, _MOST_VIEWS, distance_upper_bound=LIST.same_object_m)
     later, column = np.nonzero(near < np.arange(len(near))[:, None])
     return np.column_stack([near[later, column], later])
 
@@ -117,7 +117,7 @@ def _groups(targets: Sequence[Target], gates: int) -> Iterator[tuple[int, ...]]:
     for size in range(1, _MOST_IN_A_SUM + 1):
         for group in itertools.combinations(usable, size):
             pairs = itertools.combinations([targets[index].position_m for index in group], 2)
-            if all(math.dist(*pair) < _SUM_WITHIN_M for pair in pairs):
+            if all(math.dist(*pair) < LIST.sum_within_m for pair in pairs):
                 yield group
 
 

@@ -18,6 +18,7 @@ class Recovered(msgspec.Struct, frozen=True):
     toi: bool
     item: str = ""
     spot: Spot = Spot()
+    diameter_m: float | None = None
 
 
 class Standing(msgspec.Struct, frozen=True):
@@ -38,6 +39,11 @@ class Dig(msgspec.Struct, frozen=True):
     @property
     def toi(self) -> bool:
         return any(each.toi for each in self.found)
+
+    @property
+    def from_below(self) -> bool:
+        """Whether the list would have left it."""
+        return self.standing is not None and not self.standing.dig
 
     @property
     def items(self) -> str:

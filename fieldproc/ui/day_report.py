@@ -4,15 +4,14 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import Any, get_args
 
-from rich import box
 from rich.console import RenderableType
-from rich.table import Table
 from rich.text import Text
 
 from fieldproc.qa.day import Day
 from fieldproc.qa.survey import State
 from fieldproc.ui import phrases
 from fieldproc.ui.safe_text import literal
+from fieldproc.ui.tables import titled_table
 
 _STATUS = {"pass": ("pass", "green"), "fail": ("FAIL", "bold red"), "not done": ("not done", "yellow")}
 
@@ -20,14 +19,14 @@ _STATUS = {"pass": ("pass", "green"), "fail": ("FAIL", "bold red"), "not done": 
 def day_report(day: Day, strict: bool) -> Iterator[RenderableType]:
     """A table of checks for each cart, the flags to reshoot, and a last line that says PASS or FAIL."""
     for cart in dict.fromkeys(check.cart for check in day.checks if check.cart):
-        table = _table(f"{day.date}, {cart.source} ({cart.sensor})", "", "Check", "Time", "Detail")
+        table = titled_table(f"{day.date}, {cart.source} ({cart.sensor})", "", "Check", "Time", "Detail")
         for check in day.checks:
             if check.cart == cart:
                 cells = (check.name, phrases.clock(check.time), check.detail)
                 table.add_row(Text(*_STATUS[check.status]), *map(literal, cells))
         yield table
     if day.to_reshoot:
-        table = _table("To reshoot", "Flag", "Easting, northing", "Why")
+        table = titled_table("To reshoot", "Flag", "Easting, northing", "Why")
         for flag in day.to_reshoot:
             place = "{:.2f}, {:.2f}".format(*flag.place) if flag.place else ""
             table.add_row(
@@ -56,13 +55,6 @@ def day_report(day: Day, strict: bool) -> Iterator[RenderableType]:
         flags = f"{phrases.counted(len(day.to_reshoot), 'flag')} to reshoot"
         unanalysed = f", {day.unanalysed} awaiting analysis" if strict and day.unanalysed else ""
         yield Text(f"FAIL: {failed}, {flags}{unanalysed}", "bold red")
-
-
-def _table(title: str, *headings: str) -> Table:
-    table = Table(title=literal(title, "bold"), title_justify="left", box=box.SIMPLE_HEAD, min_width=60)
-    for heading in headings:
-        table.add_column(heading, overflow="fold")
-    return table
 
 
 def day_record(day: Day, strict: bool) -> dict[str, Any]:

@@ -5,9 +5,7 @@ from collections.abc import Iterator
 from typing import Any, get_args
 
 import numpy as np
-from rich import box
 from rich.console import RenderableType
-from rich.table import Table
 from rich.text import Text
 
 from fieldproc.diglist.dig_list import DigList, Ranking, SiteItem
@@ -15,6 +13,7 @@ from fieldproc.diglist.roc import Roc
 from fieldproc.diglist.truth import Category
 from fieldproc.ui.phrases import centimetres, counted
 from fieldproc.ui.safe_text import literal
+from fieldproc.ui.tables import titled_table
 
 _MOST_NAMED = 8
 _CURVE_WIDTH, _CURVE_HEIGHT = 60, 10
@@ -39,7 +38,7 @@ def list_summary(dig_list: DigList) -> Iterator[RenderableType]:
     ranking = dig_list.ranking
     rows, stop_dig = ranking.rows, ranking.stop_dig
     if ranking.requested:
-        table = _table("Training digs wanted", "Flag", "Easting", "Northing", "Depth", "Why")
+        table = titled_table("Training digs wanted", "Flag", "Easting", "Northing", "Depth", "Why")
         for row in ranking.requested:
             east, north, depth = row.spot.easting_m, row.spot.northing_m, row.spot.depth_m
             place = ["" if metres is None else f"{metres:.2f}" for metres in (east, north)]
@@ -47,7 +46,7 @@ def list_summary(dig_list: DigList) -> Iterator[RenderableType]:
                 *map(literal, (row.flag, *place, "" if depth is None else centimetres(depth), row.reason))
             )
         yield table
-    table = _table(title(dig_list), "Category", "Flags", "Dug", "Best matches")
+    table = titled_table(title(dig_list), "Category", "Flags", "Dug", "Best matches")
     for column in table.columns[1:3]:
         column.justify = "right"
     for category in get_args(Category):
@@ -65,6 +64,8 @@ def list_summary(dig_list: DigList) -> Iterator[RenderableType]:
         yield literal(f"Learned {item.entry.name}: {learned(item)}.")
     if missed := [row.flag for row in rows if row.missed]:
         yield literal(f"A TOI was found below the stop-dig line at {_some(missed)}.", "bold red")
+    if reopened := [row.flag for row in rows if row.reopened]:
+        yield literal(f"Dug as clutter, but now in doubt: check the holes at {_some(reopened)}.", "bold red")
     if warning := nominal_warning(ranking):
         yield Text(warning, "yellow")
     if ranking.final:
@@ -120,7 +121,7 @@ def partial_warning(roc: Roc) -> str:
 def score_summary(dig_list: DigList, roc: Roc) -> Iterator[RenderableType]:
     if roc.toi and roc.clutter:
         yield Text("\n".join(_curve(roc)))
-    table = _table(title(dig_list), "", "")
+    table = titled_table(title(dig_list), "", "")
     table.show_header = False
     for line in score_lines(roc):
         table.add_row(*map(literal, line))
@@ -146,10 +147,3 @@ def _curve(roc: Roc) -> Iterator[str]:
 
 def _some(flags: list[str]) -> str:
     return ", ".join(flags[:_MOST_NAMED] + ["..."] * (len(flags) > _MOST_NAMED))
-
-
-def _table(heading: str, *columns: str) -> Table:
-    table = Table(title=Text(heading, "bold"), title_justify="left", box=box.SIMPLE_HEAD, min_width=60)
-    for column in columns:
-        table.add_column(column, overflow="fold")
-    return table

@@ -142,6 +142,25 @@ def test_a_toi_from_below_the_line_moves_the_line_under_it_and_stays_on_record()
     assert not any(item.new for item in after.learned)
 
 
+def test_a_flag_dug_as_clutter_is_dug_again_when_a_reanalysis_matches_a_munition():
+    results, _ = site_results()
+    last = ranked(results).rows[-1]
+    digs = [dig(last.flag, None, last.standing)]
+    assert not by_flag(ranked(results, digs))[last.flag].dig
+    match = Finding(
+        decision="dig", score=9.0, reason="Matches 37mm at 25 cm", match="37mm", rule="sure_match"
+    )
+    row = by_flag(ranked(results, digs, looks={last.flag: [match]}))[last.flag]
+    assert (row.dig, row.category, row.rule, row.shot_rule) == (
+        True,
+        "likely TOI",
+        "shot_says_dig",
+        "sure_match",
+    )
+    assert row.reason == "Dug: clutter. Matches 37mm at 25 cm: check that the hole is clear"
+    assert row.standing == last.standing
+
+
 def test_a_list_is_not_final_while_a_munition_that_was_dug_up_could_not_be_learned():
     results = [flag_result("faulty", [munition("37mm", RNG)], (0.0, 0.0), problems=(NOISY,), decision="dig")]
     assert ranked(results, [dig("faulty", "81 mm")]).final

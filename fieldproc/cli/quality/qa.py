@@ -34,14 +34,13 @@ def qa(
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
 ) -> None:
     """Judge a day's checks, and list the flags to reshoot. Exits with 1 on a failure or such a flag."""
-    from rich.console import Console
-
     from fieldproc.formats.tables.flag_list import read_flags
     from fieldproc.formats.tables.known_items import read_known_items
     from fieldproc.qa.day import review
     from fieldproc.qa.survey import Survey
     from fieldproc.service.store import Store
     from fieldproc.ui.day_report import day_record, day_report
+    from fieldproc.ui.tables import show
 
     if not 0 < tolerance <= 2:
         raise InputError(f"--tolerance is {tolerance:g}; it is in metres, above 0 and at most 2")
@@ -56,11 +55,7 @@ def qa(
     if as_json:
         print(json.dumps(day_record(reviewed, strict)))
     else:
-        console = Console(highlight=False)
-        if not console.is_terminal:
-            console.width = 160  # A file has no edge, and whole lines are easier to search.
-        for part in day_report(reviewed, strict):
-            console.print(part)
+        show(day_report(reviewed, strict))
     raise typer.Exit(0 if reviewed.passed(strict) else FAILED)
 
 

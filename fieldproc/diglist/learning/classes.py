@@ -13,11 +13,9 @@ from fieldproc.diglist.site import Site
 from fieldproc.diglist.truth import UNNAMED, Dig, Recovered
 from fieldproc.model.arrays import Array, Indices, Mask
 from fieldproc.model.library import LibraryItem, item_key
+from fieldproc.model.thresholds.record import LIST
 from fieldproc.physics.decay_law import KNOTS_MS
 
-_FITS_ABOVE = -3.0  # Log odds.
-_SUM_PENALTY, _NAME_BONUS = 2.0, 4.0  # Log odds.
-_NEAR_RECOVERED_M = 0.3
 _SPREAD_WORTH = 6  # Confirmed items.
 _LEAST_REACH_MS = 3.0
 
@@ -47,7 +45,7 @@ class LearnedClass:
         logs, errors = site.sources.logs[self.twins], site.sources.log_errors[self.twins]
         weights = 1 / (0.1**2 + np.minimum(errors, 5.0).astype(float) ** 2)
         curves = (weights * logs).sum(axis=0) / weights.sum(axis=0)
-        if abs(self.centre[ASYMMETRY]) < 2 * SPREAD[ASYMMETRY]:
+        if abs(self.centre[ASYMMETRY]) < LIST.symmetric_kind * SPREAD[ASYMMETRY]:
             # Sorting by size sets apart two curves that are equal but for noise.
             curves[1:] = np.average(curves[1:], axis=0, weights=weights.sum(axis=0)[1:])
         measured = np.isfinite(errors[:, 0]).any(axis=0) | (KNOTS_MS < _LEAST_REACH_MS)
@@ -91,7 +89,7 @@ def learn_classes(
         )
         # A vague source fits anything, and mustn't speak for a clear one that fits nothing.
         odds[:, sources.features.vagueness[rows] > 2 * max(sources.features.vagueness[rows[0]], 1)] = -np.inf
-        if odds.size and odds.max() > _FITS_ABOVE:
+        if odds.size and odds.max() > LIST.joins_a_kind:
             learned, row = np.unravel_index(odds.argmax(), odds.shape)
             named[learned].confirmed.append(int(rows[row]))
             continue
@@ -105,11 +103,12 @@ def learn_classes(
 def _convincing(site: Site, population: Population, seed: int, clutter: Mask) -> bool:
     """Whether a source is surely the item, and not the scrap that lay over an item of a known kind."""
     values = site.sources.features.values[seed]
-    if not site.sources.features.well_measured[seed] or lopsidedness(values) > 3 * SPREAD[ASYMMETRY]:
+    lopsided = lopsidedness(values) > LIST.variant_symmetry * SPREAD[ASYMMETRY]
+    if lopsided or not site.sources.features.well_measured[seed]:
         return False
     twins = population.gather(values, anchor=1).members
     alone = len(site.sources.of_flag(site.sources.flag[seed])) == 1
-    return bool(alone or (munition_likeness(values) > -3 and not clutter[twins].any()))
+    return bool(alone or (munition_likeness(values) > LIST.variant_likeness and not clutter[twins].any()))
 
 
 def _suspects(
@@ -128,8 +127,9 @@ def _suspects(
             if not len(rows := _near(found, sources.of_flag(flag), sources.place_m)):
                 continue
             name = found.item or UNNAMED
-            known = population.log_odds(centres, rows=rows) + _NAME_BONUS * (names == item_key(name))[:, None]
-            odds = known.max(axis=0, initial=0) - _SUM_PENALTY * ~sources.single[rows]
+            known = population.log_odds(centres, rows=rows)
+            known += LIST.name_bonus * (names == item_key(name))[:, None]
+            odds = known.max(axis=0, initial=0) - LIST.sum_penalty * ~sources.single[rows]
             odds += munition_likeness(sources.features.values[rows], sources.features.errors[rows])
             odds -= 2 * np.maximum(sources.features.vagueness[rows] - 1, 0)
             yield _Suspects(float(odds.max()), name, rows[np.argsort(-odds, kind="stable")])
@@ -137,5 +137,5 @@ def _suspects(
 
 def _near(found: Recovered, rows: Indices, places_m: Array) -> Indices:
     """The sources near where the item lay, as far as the crew recorded that; all of them if none is."""
-    near = rows[np.nansum((places_m[rows] - found.spot.place_m) ** 2, axis=1) < _NEAR_RECOVERED_M**2]
+    near = rows[np.nansum((places_m[rows] - found.spot.place_m) ** 2, axis=1) < LIST.near_find_m**2]
     return near if len(near) else rows

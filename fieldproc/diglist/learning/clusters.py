@@ -10,20 +10,17 @@ from fieldproc.classify.features import ASYMMETRY, SPREAD, lopsidedness, separat
 from fieldproc.classify.likeness import munition_likeness
 from fieldproc.diglist.learning.mixtures import Group, Population
 from fieldproc.model.arrays import Array, Indices
+from fieldproc.model.thresholds.record import LIST
 
-_SYMMETRIC = 2.5  # Standard deviations.
 _MOST_AT_ONCE = 1200  # Linkage takes the square of this in time and memory.
 _SOURCES_A_CLUSTER, _FEWEST_CLUSTERS = 6, 12
-_SAME_CLUSTER = 3.0  # Spreads.
-# Evidence. The less a cluster is like a munition, the more it needs, up to the second figure.
-_LEAST_EVIDENCE, _SURE_EVIDENCE = 3.0, 15.0
 
 
 def tight_clusters(population: Population) -> list[Group]:
     """The most telling first. Both linkages only propose centres; the evidence for each decides."""
     values, errors = (part[population.rows] for part in population.features)
     widths = np.hypot(SPREAD[ASYMMETRY], errors[:, ASYMMETRY])
-    symmetric = values[lopsidedness(values) < _SYMMETRIC * widths]
+    symmetric = values[lopsidedness(values) < LIST.symmetric * widths]
     if len(symmetric) < 2:
         return []
     scaled, whitened = symmetric / SPREAD, symmetric @ _whitening(values)
@@ -35,14 +32,15 @@ def tight_clusters(population: Population) -> list[Group]:
     ]
     kept: list[Group] = []
     for group in sorted(filter(_telling, groups), key=lambda group: -group.evidence):
-        if all(separation(group.centre, other.centre) > _SAME_CLUSTER for other in kept):
+        if all(separation(group.centre, other.centre) > LIST.same_cluster for other in kept):
             kept.append(group)
     return sorted(kept, key=lambda group: -(np.log(group.evidence) + munition_likeness(group.centre)))
 
 
 def _telling(group: Group) -> bool:
-    needed = min(_LEAST_EVIDENCE - 3 * float(munition_likeness(group.centre)), _SURE_EVIDENCE)
-    symmetric = lopsidedness(group.centre) < 2 * SPREAD[ASYMMETRY]
+    more = -LIST.evidence_per_likeness * float(munition_likeness(group.centre))
+    needed = min(LIST.least_cluster_evidence + more, LIST.sure_cluster_evidence)
+    symmetric = lopsidedness(group.centre) < LIST.symmetric_kind * SPREAD[ASYMMETRY]
     return bool(symmetric and len(group.members) >= 2 and group.evidence > needed)
 
 

@@ -11,15 +11,14 @@ from sklearn.mixture import GaussianMixture
 
 from fieldproc.classify.features import SPREAD, Features
 from fieldproc.model.arrays import Array, Indices, Mask
+from fieldproc.model.thresholds.record import LIST
 
 # What the sources of a small site are compared with, before they can speak for themselves.
 _USUAL = np.array([-1.5, -4.0, 0.4, 1.3, -3.6, 0.7])
 _USUAL_WIDTHS = np.array([1.6, 1.1, 0.3, 0.8, 1.0, 0.8])
 _USUAL_WORTH = 30  # Sources.
-_BLUR = 2.0  # Spreads. No part of the site's mixture is tighter, so a kind always stands out from it.
 _SOURCES_A_COMPONENT, _MOST_COMPONENTS, _MOST_FITTED = 100, 8, 4000
 _NEIGHBOURS, _STEPS = 160, 10
-_FARTHEST = 4.0  # Standard deviations, from a group's centre to a member.
 
 
 def site_log_density(features: Features, among: Mask) -> Array:
@@ -30,7 +29,7 @@ def site_log_density(features: Features, among: Mask) -> Array:
     if components := min(len(sample) // _SOURCES_A_COMPONENT, _MOST_COMPONENTS):
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", ConvergenceWarning)  # A rough fit serves.
-            fit = GaussianMixture(components, reg_covar=_BLUR**2, random_state=0).fit(sample)
+            fit = GaussianMixture(components, reg_covar=LIST.site_blur**2, random_state=0).fit(sample)
         parts += zip(fit.weights_ * len(sample), fit.means_, fit.covariances_, strict=True)
     total, noise = sum(part[0] for part in parts), (features.errors / SPREAD)[..., None] ** 2 * np.eye(6)
     logs = []
@@ -91,10 +90,10 @@ class Population:
         for _ in range(_STEPS):
             squares = ((values - centre) ** 2 * precisions).sum(axis=1)
             excess = size * np.exp(np.minimum(kind_log_density(values, errors, centre) - expected, 30))
-            excess *= squares < _FARTHEST**2
+            excess *= squares < LIST.farthest_member**2
             shares = excess / (1 + excess)
             # The nearest pull hardest, or two kinds on an otherwise empty part of the site would merge.
-            pulls = shares * np.exp(-squares / _FARTHEST)
+            pulls = shares * np.exp(-squares / LIST.farthest_member)
             centre = (pulls @ (precisions * values) + held * start) / (pulls @ precisions + held)
             size = float(shares.sum())
         gains = np.sort(np.log1p(excess))

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fieldproc.classify.stand_ins import stand_ins
-from fieldproc.diglist.calls import Reanalyses
+from fieldproc.diglist.gathering import Reanalyses
 from fieldproc.diglist.site import Finding
 from fieldproc.formats.messages import codec
 from fieldproc.formats.settings_file import DaemonSettings

@@ -104,6 +104,7 @@ def _template() -> jinja2.Template:
     )
     environment.filters |= {
         "metres": lambda value: "" if value is None else f"{value:.2f}",
+        "rules": lambda row: f"{row.rule} ({row.shot_rule})" if row.shot_rule else row.rule,
         "style": site_figures.style,
         "learned": dig_summary.learned,
         "counted": phrases.counted,
