@@ -10,12 +10,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fieldproc.calibration.views import View
+from fieldproc.inversion.solver.levenberg import COST, accept, begin, propose
 from fieldproc.model.arrays import Array
 
 _POSE, _SHAPE = 7, 2
 _DRAWN_TO_M, _MEASURED_TO_M = 0.0015, 0.002
 _NUDGE = 1e-5
-_MOST_STEPS = 60
+_MOST_STEPS, _FIRST_DAMPING = 60, 1e-5
+_LEAST_GAIN = 2e-4  # Of the cost.
 
 
 class JointFit(NamedTuple):
@@ -31,24 +33,30 @@ class JointFit(NamedTuple):
 
 
 def fit_jointly(views: Sequence[View], rough_gains: Array, poses: Sequence[Array]) -> JointFit:
-    """Levenberg-Marquardt on normal equations summed shot by shot, as the whole Jacobian would be huge."""
+    """Levenberg's method, on normal equations that are summed shot by shot.
+
+    SciPy's solver needs the whole Jacobian, which for 100 shots of a 5x5 array is over a gigabyte.
+    """
     problem = _Problem(views, rough_gains, poses)
-    unknowns, damping = problem.means.copy(), 1e-4
-    unknowns[problem.shared :] = np.ravel(poses)
-    for _ in range(_MOST_STEPS):
-        problem.reweigh(unknowns)
-        curvature, slope = problem.normal_equations(unknowns)
-        before = cost = problem.cost(unknowns)
-        while cost == before and damping < 1e4:
-            trial = unknowns - np.linalg.solve(curvature + damping * np.diag(np.diag(curvature)), slope)
-            if (tried := problem.cost(trial)) < cost:
-                unknowns, cost, damping = trial, tried, damping / 10
-            else:
-                damping *= 10
-        if before - cost < 2e-4 * before:
+    trial = np.concatenate([problem.means[: problem.shared], np.ravel(poses)])
+    problem.reweigh(trial)
+    progress, first_cost = begin(_FIRST_DAMPING), problem.cost(trial)
+    while True:
+        before = progress[COST]
+        if accept(progress, problem.cost(trial)):
+            unknowns = trial
+            if before - progress[COST] < _LEAST_GAIN * before:
+                break
+            problem.reweigh(unknowns)
+            progress[COST] = problem.cost(unknowns)
+            curvature, slope = problem.normal_equations(unknowns)
+            system, damping = np.vstack([curvature, -slope]), curvature.diagonal() / first_cost
+        work, step = np.empty_like(system), np.empty_like(slope)
+        if not propose(progress, system, damping, _MOST_STEPS, 0.0, np.inf, work, step):
             break
+        trial = unknowns + step
     factors, shifts_m, _, fitted = problem.split(unknowns)
-    spread = max(1.0, cost / sum(np.isfinite(view.noise).sum() for view in views))
+    spread = max(1.0, progress[COST] / sum(np.isfinite(view.noise).sum() for view in views))
     covariance = (
         spread * np.linalg.inv(curvature)[: len(factors), : len(factors)] / np.outer(factors, factors)
     )

@@ -10,11 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from fieldproc.imaging.window import Window
+from fieldproc.inversion.solver.levenberg import COST, accept, begin, propose
 from fieldproc.model.arrays import Array, Indices
 from fieldproc.physics.coils import FIELD_ROWS, fields_at
 from fieldproc.physics.layout import Layout
 
-_MOST_STEPS = 30
+_MOST_STEPS, _FIRST_DAMPING = 30, 0.01
+_LEAST_GAIN = 1e-3  # Of the cost.
 _LONGEST_STEP_M = 0.08
 _GRADIENT_ROWS = np.array([[3, 6, 7], [6, 4, 8], [7, 8, 5]])
 
@@ -116,23 +118,28 @@ class Zoom:
         return np.asarray(columns - columns @ rows.T @ (inverse @ rows))
 
     def refitted(self, spots: Spots) -> "Zoom":
-        """Levenberg-Marquardt from these spots."""
-        best, damping = Zoom(self._layout, self.windows, spots, self.bounds_m), 0.01
-        for _ in range(_MOST_STEPS if len(spots.positions_m) else 0):
-            trial = best._stepped(damping)
-            if not trial.cost < best.cost:
-                damping *= 6
-                continue
-            gain, best, damping = best.cost - trial.cost, trial, max(damping / 4, 1e-7)
-            if gain < 0.5 + 1e-3 * best.cost:
-                break
-        return best
+        """The nearest minimum of the cost from these spots. SciPy's solver takes several times as long."""
+        best = trial = Zoom(self._layout, self.windows, spots, self.bounds_m)
+        if not len(spots.positions_m):
+            return best
+        progress, first_cost = begin(_FIRST_DAMPING), best.cost
+        while True:
+            before = progress[COST]
+            if accept(progress, trial.cost):
+                best = trial
+                if before - best.cost < 0.5 + _LEAST_GAIN * best.cost:
+                    return best
+                normal, scale = best._normal
+                system = np.vstack([normal, best._gathered(best.residuals)])
+            work, step = np.empty_like(system), np.empty_like(scale)
+            if not propose(progress, system, scale / first_cost, _MOST_STEPS, 0.5, np.inf, work, step):
+                return best
+            trial = best._stepped(step.reshape(len(spots.positions_m), -1))
 
-    def _stepped(self, damping: float) -> "Zoom":
-        (normal, scale), (positions_m, roots) = self._normal, self.spots
-        step = np.linalg.solve(normal + np.diag(damping * scale), self._gathered(self.residuals))
-        step = step.reshape(len(positions_m), -1)
-        step /= np.maximum(np.abs(step[:, :3]).max(axis=1, keepdims=True) / _LONGEST_STEP_M, 1)
+    def _stepped(self, step: Array) -> "Zoom":
+        """step: (spot, unknown). A spot that would move too far is held back whole."""
+        positions_m, roots = self.spots
+        step = step / np.maximum(np.abs(step[:, :3]).max(axis=1, keepdims=True) / _LONGEST_STEP_M, 1)
         spots = Spots(
             (positions_m + step[:, :3]).clip(*self.bounds_m), roots + step[:, 3:].reshape(roots.shape)
         )
