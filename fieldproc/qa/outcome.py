@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import msgspec
 
-from fieldproc.model.events import Decision, Problem, Result, Verdict
+from fieldproc.model.events import Decision, Problem, Result, SetupStanding, Verdict
 from fieldproc.model.shot import Kind
 
 
@@ -46,6 +46,8 @@ class Outcome(msgspec.Struct, frozen=True, kw_only=True):
     decision: Decision | None
     find: Find | None
     nominal: tuple[str, ...]
+    setup: SetupStanding
+    setup_reason: str
 
     @classmethod
     def of(cls, event: Verdict | Result) -> "Outcome":
@@ -64,6 +66,8 @@ class Outcome(msgspec.Struct, frozen=True, kw_only=True):
             decision=event.decision if isinstance(event, Result) else None,
             find=Find(match.name, match.easting_m, match.northing_m, match.depth_m) if match else None,
             nominal=event.nominal,
+            setup=event.setup,
+            setup_reason=event.setup_reason,
         )
 
     @property

@@ -9,7 +9,7 @@ import h5py
 import numpy as np
 
 from fieldproc.formats.exports.spreadsheet import safe_cell
-from fieldproc.formats.projections import convergence_deg
+from fieldproc.model.projections import convergence_deg
 from fieldproc.model.sensor import Sensor
 from fieldproc.model.shot import Shot
 

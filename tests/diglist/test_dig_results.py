@@ -22,7 +22,7 @@ def test_a_file_reads_alike_however_it_was_saved(tmp_path, way):
         Recovered(True, "37mm", Spot(500000.25, 4000000.5, 0.3)),
         Recovered(False, "nail", Spot(depth_m=0.05)),
     )
-    assert read(tmp_path, CSV[way](CLEAN)) == ([Dig("A1", found), Dig("Bü2", (Recovered(False),))], 1, [])
+    assert read(tmp_path, CSV[way](CLEAN))[:3] == ([Dig("A1", found), Dig("Bü2", (Recovered(False),))], 1, [])
 
 
 def test_flags_are_found_as_a_spreadsheet_leaves_them(tmp_path):
@@ -38,7 +38,7 @@ def test_flags_are_found_as_a_spreadsheet_leaves_them(tmp_path):
 
 def test_the_places_of_a_filled_in_dig_list_are_not_taken_for_the_crews(tmp_path):
     [dig] = read(
-        tmp_path, "rank,flag,easting_m,depth_m,truth,item\n1,A1,5,0.3,toi,60mm\n2,007,8,0.1,,\n"
+        tmp_path, "rank,flag,easting_m,northing_m,truth,item\n1,A1,5,0.3,toi,60mm\n2,007,8,0.1,,\n"
     ).digs
     assert dig.found == (Recovered(True, "60mm"),)
 

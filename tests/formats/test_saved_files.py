@@ -63,9 +63,9 @@ def test_a_library_reads_the_same_however_it_was_saved(saved, way):
 @pytest.mark.parametrize("text", [FLAGS, VENDOR_FLAGS], ids=["header", "vendor"])
 @pytest.mark.parametrize("way", [*saved_as.CSV, "capitals"])
 def test_a_flag_list_reads_the_same_however_it_was_saved(saved, way, text):
-    assert read_flags(saved(saved_as.CSV.get(way, shouting_header)(text))) == (
-        Flag("Bö-1", 598256.25, 4139852.5),
-        Flag("007", 598260.125, 4139850.75),
+    assert read_flags(saved(saved_as.CSV.get(way, shouting_header)(text)), 26910) == (
+        Flag("Bö-1", 598256.25, 4139852.5, 26910),
+        Flag("007", 598260.125, 4139850.75, 26910),
     )
 
 
@@ -99,7 +99,6 @@ def test_a_sensor_file_reads_the_same_however_it_was_saved(saved, way):
         (read_flags, FLAGS.replace("Bö", "\u0424\u043b\u0430\u0433").encode("cp1251"), "save it as UTF-8"),
         (read_flags, FLAGS.encode() + b"\xeb,1,2", "save it as UTF-8"),
         (read_flags, FLAGS + "Total,1196516,8279703\n", "line 4: Total looks like"),
-        (read_flags, FLAGS + "007,1,2\n", "line 4: flag '007' is listed twice"),
         (read_positions, "flag,depth_m\nA,35\n", "line 2: the item lies over 3 m away"),
         (read_sensor, "name = 'x'\nnominal_current_a = 6,500\n", "line 2.*write decimals with a point"),
         (read_sensor, "nominal: true\nname = 'x'\n", "line 1"),

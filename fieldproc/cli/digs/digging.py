@@ -85,7 +85,7 @@ def check_outputs(
 ) -> None:
     """Refuse before any work is done."""
     from fieldproc.cli.outputs import refuse_overwriting
-    from fieldproc.formats.projections import map_system
+    from fieldproc.model.projections import map_system
 
     refuse_overwriting(outputs, kept)
     if epsg is not None:

@@ -6,9 +6,9 @@ from typing import Self, TextIO
 
 from fieldproc.formats.exports.event_rows import Value, summary
 from fieldproc.formats.exports.spreadsheet import safe_cell
-from fieldproc.formats.projections import map_system, to_wgs84
 from fieldproc.model.errors import InputError
 from fieldproc.model.events import Result
+from fieldproc.model.projections import WGS84, map_system, transformed
 
 
 class GeoJsonWriter:
@@ -57,6 +57,7 @@ class GeoJsonWriter:
         if easting_m is None or northing_m is None or epsg is None:
             return None
         try:
-            return to_wgs84(float(easting_m), float(northing_m), int(epsg))
+            x, y = transformed((float(easting_m), float(northing_m)), int(epsg), WGS84).tolist()
+            return (x, y) if x == x else None
         except InputError:  # One shot's unknown projection must not cost the rest of the file.
             return None

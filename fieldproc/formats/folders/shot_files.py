@@ -15,7 +15,7 @@ from fieldproc.formats.libraries import library_file
 from fieldproc.formats.messages import archive
 from fieldproc.formats.messages.codec import decode_shot, encode_shot
 from fieldproc.formats.tables import flag_list
-from fieldproc.formats.tables.table import read_table
+from fieldproc.formats.tables.opening import read_table
 from fieldproc.formats.text import unreadable
 from fieldproc.model.errors import InputError
 from fieldproc.model.sensor import Sensor

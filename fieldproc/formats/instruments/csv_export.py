@@ -42,7 +42,9 @@ class CsvExport:
         if widths[-1] < widths[0] and not text.endswith("\n"):
             raise table.refusal(-1, "the file stops partway through this row")
         self._table, self._profile = table, profile
-        self._gate_column = table.header[table.columns[key(_GATES)][0]]
+        gates = table.heading(_GATES)
+        assert gates
+        self._gate_column = table.header[gates.place]
         self._numbers = functools.cache(table.numbers)
         self._heading = {key(fact.name): fact for fact in self._heading_facts()}
 

@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
+from fieldproc.formats.tables import units as table_units
 from fieldproc.formats.tables.numbers import is_ambiguous, parse_number
 from fieldproc.formats.tables.table import key
 from fieldproc.model.errors import InputError
@@ -29,13 +30,7 @@ VOLTS = _units(
     ("nv nanovolt nanovolts", 1e9),
 )
 AMPERES = _units(("a amp amps ampere amperes", 1), ("ma milliamps milliamperes", 1e3))
-METRES = _units(
-    ("m meter meters metre metres", 1),
-    ("cm centimeters centimetres", 100),
-    ("mm millimeters millimetres", 1000),
-    ("ft foot feet", 1 / 0.3048),
-    ("in inch inches", 1 / 0.0254),
-)
+METRES: Units = {unit: 1 / size_m for unit, size_m in table_units.METRES.items()}
 DEGREES = _units(("deg degree degrees", 1), ("rad radian radians", math.pi / 180))
 LATITUDE = {**DEGREES, "n": 1, "s": -1}
 LONGITUDE = {**DEGREES, "e": 1, "w": -1}

@@ -1,17 +1,25 @@
 """Where a shot was taken: a pose on the map, from UTM or from latitude and longitude."""
 
 import math
-import re
 
+from fieldproc.formats import projections as naming
 from fieldproc.formats.instruments.facts import DEGREES, LATITUDE, LONGITUDE, METRES
 from fieldproc.formats.instruments.lookup import Lookup
-from fieldproc.formats.projections import convergence_deg, map_system, to_map, utm_epsg, utm_zone
-from fieldproc.formats.tables.table import key
+from fieldproc.formats.tables.units import ANY_FOOT
 from fieldproc.model.errors import InputError
+from fieldproc.model.projections import (
+    WGS84,
+    convergence_deg,
+    covers,
+    map_system,
+    own_unit,
+    shift_accuracy_m,
+    system_name,
+    transformed,
+    utm_zone,
+    zone_of,
+)
 from fieldproc.model.shot import Pose
-
-_ZONE = re.compile(r"(?:utm)?(?:zone)?(0?[1-9]|[1-5]\d|60)(north|south|[c-hj-np-x])?")
-_BAND_S_NORTHINGS_M = (3.54e6, 4.44e6)
 
 
 def read_pose(found: Lookup) -> Pose | None:
@@ -46,16 +54,31 @@ def read_pose(found: Lookup) -> Pose | None:
 
 def _place(found: Lookup) -> tuple[float, float, int | None] | None:
     metres = _fix(found.number("easting", METRES), found.number("northing", METRES))
-    degrees = _fix(found.number("latitude", LATITUDE), found.number("longitude", LONGITUDE))
-    if degrees and not (abs(degrees[0]) <= 90 and -180 <= degrees[1] <= 360):
-        raise InputError(f"latitude {degrees[0]:g}, longitude {degrees[1]:g} are not decimal degrees")
+    degrees = _fix(found.number("longitude", LONGITUDE), found.number("latitude", LATITUDE))
+    if degrees and not (-180 <= degrees[0] <= 360 and abs(degrees[1]) <= 90):
+        raise InputError(f"latitude {degrees[1]:g}, longitude {degrees[0]:g} are not decimal degrees")
     if metres:
-        return *metres, _projection(found, degrees, metres[1])
+        epsg = _projection(found, degrees, metres[1])
+        return _on_grid(found, "easting", epsg), _on_grid(found, "northing", epsg), epsg
     if degrees is None or (epsg := _projection(found, degrees, None)) is None:
         return None
-    easting, northing = to_map(*degrees, epsg)
-    found.trail["position"] = (f"{easting:.3f}, {northing:.3f} in EPSG:{epsg}", "latitude and longitude")
+    datum = _datum(found) or WGS84
+    easting, northing = transformed(degrees, datum, epsg).tolist()
+    if math.isnan(easting + northing) or not covers(epsg, *degrees):
+        place = f"latitude {degrees[1]:g}, longitude {degrees[0]:g}"
+        raise InputError(f"{place} lies off the map of {system_name(epsg)}")
+    if accuracy_m := shift_accuracy_m(degrees, datum, epsg):
+        found.note(naming.shift_note(datum, epsg, accuracy_m))
+    found.trail["position"] = (f"{easting:.3f}, {northing:.3f} m in EPSG:{epsg}", "latitude and longitude")
     return round(easting, 4), round(northing, 4), epsg
+
+
+def _on_grid(found: Lookup, field: str, epsg: int | None) -> float:
+    """In metres. A bare number is in the grid's own unit, and `ft` is its own foot."""
+    fact, (name, size_m) = found.find(field, METRES), own_unit(epsg)
+    assert fact
+    [number], unit = fact.quantities(METRES)
+    return number * size_m if unit is None or (unit in ANY_FOOT and name == "ftUS") else number / METRES[unit]
 
 
 def _fix(first: float | None, second: float | None) -> tuple[float, float] | None:
@@ -66,34 +89,54 @@ def _fix(first: float | None, second: float | None) -> tuple[float, float] | Non
 
 
 def _projection(found: Lookup, degrees: tuple[float, float] | None, northing_m: float | None) -> int | None:
+    """The file's own code, or else the profile's, unless the file's eastings are in another zone."""
     if fact := found.find("epsg"):
-        if not (code := re.fullmatch(r"(?:epsg)?(\d{4,6})", key(fact.text))):
+        if not (code := naming.epsg_code(fact.text)):
             raise fact.refusal("which is not an EPSG code")
-        map_system(int(code[1]))
-        return int(code[1])
-    if (epsg := found.profile.defaults.epsg) is not None:
-        map_system(epsg)
-        return epsg
-    if fact := found.find("zone"):
-        if not (named := _ZONE.fullmatch(key(fact.text))):
-            raise fact.refusal("which is not a UTM zone such as 10N")
-        zone, north = int(named[1]), degrees[0] >= 0 if degrees else _is_north(named[2], northing_m or 0)
-        if north is None:
-            found.note(f"UTM zone {fact.text} may be north or south of the equator; set [defaults] epsg")
+        map_system(code)
+        return code
+    if (default := found.profile.defaults.epsg) is not None:
+        map_system(default)
+        if northing_m is None or not found.find("zone"):
+            return default
+    if not (zone := _zone(found, degrees, northing_m or 0, default)):
+        return default
+    datum = _datum(found)
+    if (epsg := naming.zone_system(*zone, datum, default)) is None and northing_m is not None:
+        raise InputError(f"UTM zone {zone[0]} on the datum {found.text('datum')} has no EPSG code")
+    if default not in (None, epsg):
+        found.note(f"some files are in {system_name(epsg)}, so [defaults] epsg is not used for them")
+    return epsg or naming.zone_system(*zone, WGS84)
+
+
+def _zone(
+    found: Lookup, degrees: tuple[float, float] | None, northing_m: float, default: int | None
+) -> tuple[int, bool] | None:
+    if not (fact := found.find("zone")):
+        if degrees is None:
             return None
-    elif degrees:
-        zone, north = utm_zone(degrees[1]), degrees[0] >= 0
-        found.note(f"UTM zone {zone}{'SN'[north]} is chosen from the longitude; [defaults] epsg sets another")
-    else:
+        zone = utm_zone(degrees[0]), degrees[1] >= 0
+        found.note(
+            f"UTM zone {zone[0]}{'SN'[zone[1]]} is chosen from the longitude; [defaults] epsg sets another"
+        )
+        return zone
+    if not (named := naming.named_zone(fact.text, northing_m)):
+        if default:  # A State Plane zone, say, which the profile has named.
+            return None
+        raise fact.refusal("which is not a UTM zone such as 10N")
+    north = degrees[1] >= 0 if degrees else named[1]
+    if north is None and default and (profiles := zone_of(default)):
+        north = profiles[1]
+    if north is None:
+        if not default:
+            found.note(f"UTM zone {fact.text} may be north or south of the equator; set [defaults] epsg")
         return None
-    datum = key(found.text("datum") or "WGS84")
-    if not any(known in datum for known in ("wgs84", "wgs1984", "nad83")):
-        found.note(f"the datum {found.text('datum')} is taken as WGS84; set [defaults] epsg")
-    return utm_epsg(zone, north, "nad83" in datum)
+    return named[0], north
 
 
-def _is_north(letter: str | None, northing_m: float) -> bool | None:
-    """S means south to some programs, and the band from 32 to 40 degrees north to others."""
-    if letter == "s":
-        return None if _BAND_S_NORTHINGS_M[0] < northing_m < _BAND_S_NORTHINGS_M[1] else False
-    return None if letter is None else letter != "south" and letter >= "n"
+def _datum(found: Lookup) -> int | None:
+    if not (fact := found.find("datum")):
+        return None
+    if (datum := naming.named_datum(fact.text)) is None:
+        raise fact.refusal("which is not a known datum; write EPSG's name or code for it")
+    return datum

@@ -1,119 +1,209 @@
-"""Dig results: a crew's CSV file, or a simulator's truth file."""
+"""Dig results: a crew's table or map layer, or a simulator's truth file."""
 
+import dataclasses
 import math
-import re
-import unicodedata
 from collections import defaultdict
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
 import msgspec
+import numpy as np
 
 from fieldproc.diglist.site import Spot
 from fieldproc.diglist.truth import Dig, Recovered
 from fieldproc.formats.exports.spreadsheet import original_text
-from fieldproc.formats.tables.table import Table, parse_table
-from fieldproc.formats.text import read_text
+from fieldproc.formats.tables import places
+from fieldproc.formats.tables.dig_classes import of_interest
+from fieldproc.formats.tables.opening import TableFile
+from fieldproc.formats.tables.table import Table, key
 from fieldproc.model.errors import InputError
+from fieldproc.model.flag import Place, loosely, split_label
 from fieldproc.model.shot import MOST_CHARACTERS
+from fieldproc.places.mistakes import cause_of, in_words
 
-_ALIASES = {
-    "flag": ("target id", "anomaly id", "flag id", "anomaly", "id"),
-    "class": ("truth", "toi", "is toi", "dig result", "result", "label"),
-    "item": ("name", "item name", "identification", "type", "description"),
-    "easting_m": ("easting",),
-    "northing_m": ("northing",),
-    "depth_m": ("depth",),
-}
-_TOI = {"toi", "yes", "y", "true", "1", "uxo", "mec", "munition", "seed"}
-_CLUTTER = {"clutter", "no", "n", "false", "0", "nontoi", "nottoi", "scrap", "nocontact"}
+# A crew clears about a metre around its flag, and may fix what it finds with a hand-held receiver.
+FARTHEST_M = 3.0
 _DEEPEST_M = 5.0
+_LARGEST_M = 2.0
 _MOST_NAMED = 5
+_ALIASES = {
+    "flag": ("id",),
+    "class": (
+        *("truth", "toi", "is toi", "dig result", "dig class", "classification", "item class", "result"),
+        *("anomaly type", "anomaly class", "item category", "dig type", "finding", "label"),
+    ),
+    "item": (
+        "item name",
+        "identification",
+        "nomenclature",
+        "item description",
+        "name",
+        "type",
+        "description",
+    ),
+    "diameter_m": ("size",),
+    **places.ALIASES,
+}
 
 
 class DigResults(NamedTuple):
-    """blank: flags whose class is still empty. unknown: flags that the survey lacks, if those are allowed."""
+    """blank: flags whose class is still empty. unknown: flags that the survey lacks, if those are allowed.
+
+    classes: each class as the file spells it, and whether it was taken to be of interest.
+    """
 
     digs: list[Dig]
     blank: int
     unknown: list[str]
+    classes: Mapping[str, bool] = {}
 
 
 class _Line(NamedTuple):
-    number: int
+    """`near` is where the crew dug, or else where it was sent."""
+
+    where: str
     flag: str
     found: Recovered | None
+    near: Place | None = None
+    word: str = ""
 
 
-def read_dig_results(path: Path, flags: Collection[str], skip_unknown: bool = False) -> DigResults:
-    """The results for `flags`, whatever their letter case. Several rows may give one flag's objects."""
-    text = read_text(path)
-    simulated = text.lstrip().startswith("{")
-    lines = (
-        _simulated(text, path) if simulated else _rows(parse_table(text, path, ("flag", "class"), _ALIASES))
-    )
-    exact, loose = set(flags), defaultdict[str, list[str]](list)
-    for flag in flags:
-        loose[_loosely(flag)].append(flag)
-    found, blank, unknown = defaultdict[str, list[Recovered]](list), set[str](), dict[str, int]()
+def read_dig_results(
+    path: Path | str,
+    flags: Collection[str],
+    skip_unknown: bool = False,
+    holes: Mapping[str, Place] | None = None,
+    epsg: int | None = None,
+) -> DigResults:
+    """The results for `flags`, however their names are spelt. Several rows may give one flag's objects.
+
+    holes: where each flag was to be dug, in the site's system, `epsg`. A result far from it is refused.
+    """
+    file, holes = TableFile(path), holes or {}
+    if file.text and file.text.lstrip().startswith("{"):
+        lines = list(_simulated(file.text, file.name.path))
+    else:
+        lines = list(_rows(dig_table(file), epsg))
+    finder = _FlagFinder(flags, holes, numbered=any(split_label(line.flag)[1] for line in lines))
+    found, blank, unknown = defaultdict[str, list[Recovered]](list), set[str](), dict[str, str]()
     for line in lines:
-        names = [line.flag] if line.flag in exact else loose.get(_loosely(line.flag), [])
-        if len(names) > 1:
-            cause = f"{line.flag!r} may be {names[0]!r} or {names[1]!r}; spell it as the survey does"
-            raise InputError(f"{path}, line {line.number}: {cause}", "bad_file")
-        if line.found is None:
-            blank.update(names)
-        elif names:
-            found[names[0]].append(line.found)
+        if (flag := finder.flag_of(line)) is None:
+            if line.found:
+                unknown.setdefault(line.flag, line.where)
+        elif line.found is None:
+            blank.add(flag)
         else:
-            unknown.setdefault(line.flag, line.number)
+            _check_place(line, holes.get(flag), epsg)
+            found[flag].append(line.found)
     if unknown and not skip_unknown:
         named = ", ".join([*map(repr, [*unknown][:_MOST_NAMED]), *["..."] * (len(unknown) > _MOST_NAMED)])
         raise InputError(
-            f"{path}, line {min(unknown.values())}: the survey has no flag {named}. "
+            f"{next(iter(unknown.values()))}: the survey has no flag {named}. "
             "Correct the name, or pass over such rows with --skip-unknown",
             "bad_file",
         )
     if not found:
         cause = "fill in the class column with toi or clutter" if blank else "no row names one of its flags"
-        raise InputError(f"{path} holds no dig results for this survey: {cause}", "bad_file")
+        raise InputError(f"{file.name.path} holds no dig results for this survey: {cause}", "bad_file")
     digs = [Dig(flag, tuple(dict.fromkeys(objects))) for flag, objects in found.items()]
-    return DigResults(digs, len(blank - found.keys()), [*unknown])
+    classes = {line.word: line.found.toi for line in lines if line.found and line.word}
+    return DigResults(digs, len(blank - found.keys()), [*unknown], classes)
 
 
-def _loosely(flag: str) -> str:
-    """A spreadsheet drops the zeros before a number."""
-    flag = " ".join(unicodedata.normalize("NFC", flag).casefold().split())
-    return (flag.lstrip("0") or "0") if flag.isdecimal() else flag
+def dig_table(file: TableFile) -> Table:
+    """`Name` and `Type` are an item's, unless the flag or the class has no other column."""
+    try:
+        return file.table(("flag", "class"), _ALIASES)
+    except InputError as error:
+        if error.code != "no_header":
+            raise
+    items = tuple(name for name in _ALIASES["item"] if name not in ("name", "type"))
+    wider = {"flag": ("id", "name"), "class": (*_ALIASES["class"], "category", "type"), "item": items}
+    return file.table(("flag", "class"), _ALIASES | wider)
 
 
-def _rows(table: Table) -> Iterator[_Line]:
-    # A dig list that was filled in has the places that were predicted, which are no evidence.
-    places = (
-        [math.nan] * len(table) if table.has("rank") else table.numbers(name, optional=True).tolist()
-        for name in ("easting_m", "northing_m", "depth_m")
-    )
+class _FlagFinder:
+    """numbered: the file tells flags of one name apart by their numbers, so a bare name is the first."""
+
+    def __init__(self, flags: Collection[str], holes: Mapping[str, Place], numbered: bool) -> None:
+        self._holes, self._numbered = holes, numbered
+        self._namesakes = defaultdict[str, list[str]](list)
+        for flag in flags:
+            self._namesakes[loosely(split_label(flag)[0])].append(flag)
+
+    def flag_of(self, line: _Line) -> str | None:
+        name, number = split_label(line.flag)
+        alike = self._namesakes.get(loosely(name), [])
+        if spelt := [flag for flag in alike if split_label(flag)[0] == name]:
+            alike = spelt
+        if len(alike) > 1 and number is None and line.near and all(flag in self._holes for flag in alike):
+            return min(alike, key=lambda flag: math.dist(self._holes[flag], line.near or ()))
+        if number or self._numbered:
+            alike = [flag for flag in alike if (split_label(flag)[1] or 1) == (number or 1)]
+        if len(alike) > 1 and line.found:
+            one, other = (flag if split_label(flag)[1] or not spelt else f"{flag} (1)" for flag in alike[:2])
+            cause = f"{line.flag!r} may be {one!r} or {other!r}; write one of those, or give its place"
+            raise InputError(f"{line.where}: {cause}", "bad_file")
+        return next(iter(alike), None)
+
+
+def _check_place(line: _Line, hole: Place | None, epsg: int | None) -> None:
+    assert line.found
+    place = line.found.spot.place_m[:2]
+    if hole and (distance_m := math.dist(place, hole)) > FARTHEST_M:
+        cause = cause_of(place, hole, epsg, FARTHEST_M) or "is it another flag's result?"
+        raise InputError(
+            f"{line.where}: the result for {line.flag} lies {in_words(distance_m)} from that flag: {cause}",
+            "bad_file",
+        )
+
+
+def is_form(table: Table) -> bool:
+    """Whether it is one that `diglist --form` wrote."""
+    return any(key(heading).startswith("digeast") for heading in table.header)
+
+
+def _as_sent(form: Table) -> Table:
+    """A form, with the places that the crew was sent to as its only ones."""
+    header = [
+        name[4:] if key(name).startswith("dig") else name * (key(name) == "epsg") for name in form.header
+    ]
+    return dataclasses.replace(form, header=header, name=None)
+
+
+def _rows(table: Table, epsg: int | None) -> Iterator[_Line]:
+    # The places of a dig list, and the points of a form, are those that were predicted, and no evidence.
+    listed, sent = table.has("rank"), np.full((len(table), 2), np.nan)
+    nowhere = sent.copy()
+    if is_form(table):
+        sent = places.read_places(_as_sent(table), epsg, optional=True).metres
+        table = dataclasses.replace(table, geometry=None)
+    given = places.read_places(table, epsg, optional=True).metres
+    depths = nowhere[:, 0] if listed else places.depths_m(table, _DEEPEST_M, epsg)
+    diameters = nowhere[:, 0] if listed else table.numbers("diameter_m", optional=True)
+    near = np.where(np.isnan(given), sent, given).tolist()
+    spots = np.column_stack([nowhere if listed else given, depths]).tolist()
     flags, items = (map(original_text, table.texts(name)) for name in ("flag", "item"))
-    for row, (flag, kind, item, *place_m) in enumerate(
-        zip(flags, table.texts("class"), items, *places, strict=True)
-    ):
-        # Only what joins two words is dropped: `no?` is a doubt, and `-1` is not 1.
-        word = re.sub(r"(?<=\w)[\s_-]+(?=\w)", "", kind.casefold())
+    for row, (flag, kind, item) in enumerate(zip(flags, table.texts("class"), items, strict=True)):
         if not flag:
             raise table.refusal(row, "flag is empty")
-        if (kind or item) and word not in _TOI | _CLUTTER:
+        if (toi := of_interest(kind)) is None and (kind or item):
             raise table.refusal(
-                row, f"class is {repr(kind[:40]) if kind else 'empty'}; it must be toi or clutter"
+                row,
+                f"class is {repr(kind[:40]) if kind else 'empty'}; it must be toi or clutter, "
+                "or one of the trade's, such as UXO, MPPEH, seed, MD, frag, RRD or no find",
             )
         if len(item) > MOST_CHARACTERS:
             raise table.refusal(row, f"item is longer than {MOST_CHARACTERS} characters")
-        if place_m[2] < 0 or place_m[2] > _DEEPEST_M:
-            raise table.refusal(
-                row, f"depth_m is {place_m[2]:g}; it must be 0 to {_DEEPEST_M:g} m below ground"
-            )
-        found = Recovered(word in _TOI, " ".join(item.split()), Spot.at(place_m)) if kind else None
-        yield _Line(table.rows[row].line, flag, found)
+        if diameters[row] < 0.001 or diameters[row] > _LARGEST_M:
+            raise table.refusal(row, f"the diameter is {1000 * diameters[row]:g} mm; it must be 1 to 2000")
+        diameter_m = None if math.isnan(diameters[row]) else round(float(diameters[row]), 6)
+        found = (
+            None if toi is None else Recovered(toi, " ".join(item.split()), Spot.at(spots[row]), diameter_m)
+        )
+        east, north = near[row]
+        yield _Line(table.where(row), flag, found, None if math.isnan(east) else (east, north), kind)
 
 
 class _TrueItem(msgspec.Struct):
@@ -130,10 +220,11 @@ class _TrueShot(msgspec.Struct):
 def _simulated(text: str, path: Path) -> Iterator[_Line]:
     """Names alone are taken: a simulator's positions are more exact than any crew's."""
     for number, line in enumerate(text.split("\n"), 1):
+        where = f"{path}, line {number}"
         try:
             shot = msgspec.json.decode(line, type=_TrueShot) if line.strip() else None
         except (msgspec.DecodeError, RecursionError) as error:
-            raise InputError(f"{path}, line {number}: {error}", "bad_file") from None
+            raise InputError(f"{where}: {error}", "bad_file") from None
         if shot and shot.kind == "anomaly":
             for item in shot.items or [_TrueItem(False)]:
-                yield _Line(number, shot.flag, Recovered(item.toi, item.name[:MOST_CHARACTERS]))
+                yield _Line(where, shot.flag, Recovered(item.toi, item.name[:MOST_CHARACTERS]))

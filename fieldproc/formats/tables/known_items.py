@@ -5,25 +5,37 @@ from pathlib import Path
 from typing import Literal
 
 from fieldproc.formats.exports.spreadsheet import original_text
-from fieldproc.formats.tables.table import key, read_table
+from fieldproc.formats.tables import places
+from fieldproc.formats.tables.headings import key
+from fieldproc.formats.tables.opening import read_table
 from fieldproc.model.errors import InputError
 from fieldproc.qa.known import KnownItem
 
-_ROLES: dict[str, Literal["ivs", "seed"]] = {"ivs": "ivs", "seed": "seed", "blindseed": "seed"}
-_ALIASES = {"name": ("id",), "easting_m": ("easting",), "northing_m": ("northing",), "depth_m": ("depth",)}
+_ROLES: dict[str, Literal["ivs", "seed"]] = {
+    **dict.fromkeys(("ivs", "ivsitem", "ivsseed", "verificationstrip"), "ivs"),
+    **dict.fromkeys(("seed", "blindseed", "qcseed", "qaseed", "validationseed"), "seed"),
+}
+_ALIASES = {
+    "name": ("seed id", "item id", "seed name", "target id", "anomaly id", "id", "seed"),
+    "role": ("purpose", "use", "seed role", "category"),
+    "item": ("item name", "item type", "seed type", "munition", "munition type", "nomenclature", "type"),
+    **places.ALIASES,
+}
 _DEEPEST_M = 3.0
 
 
-def read_known_items(path: Path) -> tuple[KnownItem, ...]:
-    """A CSV file with the columns name, role, item, easting_m, northing_m and, if wished, depth_m."""
+def read_known_items(path: Path | str, epsg: int | None = None) -> tuple[KnownItem, ...]:
+    """A table or a map layer with a name, role, item and place for each and, if wished, a depth.
+
+    `epsg` is the site's coordinate system, into which they are brought.
+    """
     table = read_table(path, ("name", "role", "item", "easting_m", "northing_m"), _ALIASES)
     columns = zip(
         map(original_text, table.texts("name")),
         table.texts("role"),
         map(original_text, table.texts("item")),
-        table.numbers("easting_m").tolist(),
-        table.numbers("northing_m").tolist(),
-        table.numbers("depth_m", optional=True).tolist(),
+        *places.read_places(table, epsg).metres.T.tolist(),
+        places.depths_m(table, _DEEPEST_M, epsg).tolist(),
         strict=True,
     )
     items: dict[str, KnownItem] = {}
@@ -32,8 +44,6 @@ def read_known_items(path: Path) -> tuple[KnownItem, ...]:
             raise table.refusal(row, f"{'item' if name else 'name'} is empty")
         if key(role) not in _ROLES:
             raise table.refusal(row, f"role is {role!r}; it must be ivs or seed")
-        if depth_m < 0 or depth_m > _DEEPEST_M:
-            raise table.refusal(row, f"depth_m is {depth_m:g}; it must be 0 to {_DEEPEST_M:g} m below ground")
         known = KnownItem(
             name=name,
             role=_ROLES[key(role)],

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from fieldproc.formats.exports.spreadsheet import original_text
-from fieldproc.formats.tables.table import read_table
+from fieldproc.formats.tables.opening import read_table
 from fieldproc.model.arrays import Array
 
 _COLUMNS = ("x_m", "y_m", "depth_m")

@@ -1,4 +1,4 @@
-"""The one reader of CSV, as people and spreadsheets really save it."""
+"""A table: rows under a header, as people and spreadsheets really save them."""
 
 import csv
 import functools
@@ -7,15 +7,25 @@ import itertools
 import math
 import re
 import unicodedata
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
+from fieldproc.formats.tables.headings import (
+    Aliases,
+    Heading,
+    Headings,
+    UnclearHeadingError,
+    bare_name,
+    units_of,
+)
+from fieldproc.formats.tables.headings import key as key
 from fieldproc.formats.tables.numbers import decimal_marks, is_ambiguous, parse_number
-from fieldproc.formats.text import read_text
+from fieldproc.formats.tables.table_name import TableName
+from fieldproc.formats.tables.units import Units, unit_key
 from fieldproc.model.arrays import Array
 from fieldproc.model.errors import InputError
 
@@ -23,7 +33,8 @@ DELIMITERS = ",;\t|"
 MOST_LINES_ABOVE_HEADER = 200
 MOST_CELLS = 6_000_000
 
-_MISSING = {"", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "*"}
+_MISSING = {"", "nan", "-nan", "na", "n/a", "#n/a", "null", "<null>", "none", "*", "-"}
+_NUMBER_AND_UNIT = re.compile(r"(.{1,40}\d)\s*(\D{1,20})")
 
 
 class Row(NamedTuple):
@@ -33,15 +44,31 @@ class Row(NamedTuple):
     cells: list[str]
 
 
-@functools.lru_cache(maxsize=4096)
-def key(name: str) -> str:
-    """A column's name without case, spaces or punctuation: `Time (ms)` and `time_ms` are one column."""
-    return re.sub(r"[\W_]+", "", name.casefold())
+class Geometry(NamedTuple):
+    """A map layer's own points, (feature, 2), and its coordinate system as PROJ spells it, if it has one."""
+
+    points: Array
+    system: str | None
+
+
+class Sheet(NamedTuple):
+    """Rows that may hold a table: a text file split one way, a worksheet, or a map layer.
+
+    A layer's header is its line 0, and its features count from 1.
+    """
+
+    rows: Iterable[Row]
+    delimiter: str = ","
+    name: str = ""
+    geometry: Geometry | None = None
 
 
 @dataclass(frozen=True)
 class Table:
-    """The rows under a header. `above` holds the lines before it; `columns` maps a `key` to its places."""
+    """The rows under a header. `columns` maps each heading's `key` to its places.
+
+    above: the lines before the header. name: as the user gave it, if more may be told after a `#`.
+    """
 
     path: Path
     delimiter: str
@@ -49,31 +76,106 @@ class Table:
     columns: Mapping[str, Sequence[int]]
     rows: Sequence[Row]
     above: Sequence[Row] = ()
+    aliases: Aliases = field(default_factory=dict)
+    name: TableName | None = None
+    row_of_units: Sequence[str] = ()
+    geometry: Geometry | None = None
 
     def __len__(self) -> int:
         return len(self.rows)
 
+    @property
+    def told(self) -> Mapping[str, str]:
+        return self.name.told if self.name else {}
+
+    @functools.cached_property
+    def headings(self) -> Headings:
+        return Headings(self.header, self.aliases, self.told, self.row_of_units)
+
     def has(self, column: str) -> bool:
-        return key(column) in self.columns
+        return self.headings.has(column)
+
+    def heading(self, column: str) -> Heading | None:
+        """None if the table lacks the column. One that it only seems to have is never passed over."""
+        try:
+            if (found := self.headings.find(column)) is None and (like := self.headings.lookalike(column)):
+                raise UnclearHeadingError(f"the column {like!r} looks like {column}, but is not understood")
+        except UnclearHeadingError as error:
+            name, unit = bare_name(column), ":UNIT" * bool(units_of(column))
+            outright = f", or give the file as {self.telling(f'{name}=HEADING{unit}')} (`{name}=` for none)"
+            remedy = f"Head one column {column}{outright if self.name else ''}"
+            raise InputError(f"{self.path}: {error}. {remedy}", "bad_file") from None
+        if found is None and (given := self.told.get(bare_name(column))):
+            raise InputError(f"{self.path} has no column {given!r}; it has {listed(self.header)}", "bad_file")
+        return found
+
+    def telling(self, what: str) -> str:
+        """The file's name with `what` added, for a message."""
+        return TableName(self.path).telling(what)
+
+    def where(self, row: int) -> str:
+        return f"{self.path}, {'feature' if self.geometry else 'line'} {self.rows[row].line}"
 
     def refusal(self, row: int, cause: str) -> InputError:
         """The error to raise about one of the rows, naming its file and line."""
-        return InputError(f"{self.path}, line {self.rows[row].line}: {cause}", "bad_file")
+        return InputError(f"{self.where(row)}: {cause}", "bad_file")
 
     def texts(self, column: str) -> list[str]:
         """One column's cells; all empty if the file lacks it."""
-        if not self.has(column):
-            return [""] * len(self)
-        place, *others = self.columns[key(column)]
-        if others:
-            raise InputError(f"{self.path} has more than one {column} column; keep one", "bad_file")
+        found = self.heading(column)
+        return self._cells(found.place) if found else [""] * len(self)
+
+    def unit(self, column: str) -> str:
+        """The unit that a column's heading states, or the row below it. Empty if neither does."""
+        found = self.heading(column)
+        return found.unit if found else ""
+
+    def states_unit(self, column: str) -> bool:
+        """Whether the table gives a column's unit in any way."""
+        in_cells = (_NUMBER_AND_UNIT.fullmatch(cell) for cell in self.texts(column) if cell)
+        return bool(self.unit(column)) or self.headings.unit_column(column) is not None or all(in_cells)
+
+    def numbers(self, column: str, *, optional: bool = False, units: Units | None = None) -> Array:
+        """One column's finite numbers, in the unit that ends its name, whichever the table uses.
+
+        optional: an empty or missing cell is NaN.
+        units: in place of the column's usual ones. The key "" is for numbers whose unit is not stated.
+        """
+        units = {"": 1.0, **(units_of(column) if units is None else units)}
+        cells, unit = self.texts(column), self.unit(column)
+        found = self.heading(column)
+        below = "".join(self.row_of_units[found.place : found.place + 1]) if found else ""
+        if len(units) == 1 and unit_key(below):
+            raise InputError(f"{self.path}: the unit {below!r} of {column} is not understood", "bad_file")
+        by_row = self.headings.unit_column(column) if len(units) > 1 else None
+        if self.delimiter == "," and by_row is None and (plain := _plain_numbers(cells)) is not None:
+            return plain * units[unit]
+        stated = self._cells(by_row) if by_row is not None else [""] * len(cells)
+        for row, cell in enumerate(cells):
+            if len(units) > 1 and (both := _NUMBER_AND_UNIT.fullmatch(cell)) and unit_key(both[2]) in units:
+                cells[row], stated[row] = (both[1], both[2]) if unit_key(both[2]) else (cell, stated[row])
+        values = self._parsed(column, cells, optional)
+        for row, own in enumerate(stated):
+            if (size := units.get(unit_key(own) or unit)) is None and not math.isnan(values[row]):
+                raise self.refusal(row, f"the unit {own[:40]!r} of {column} is not understood")
+            values[row] *= size or 1
+        return values
+
+    def decimal_mark(self, cells: Sequence[str]) -> str | None:
+        """What the column shows, or else what the rest of the file shows; None if they leave it open."""
+        marks = decimal_marks(cells) or self._marks_anywhere
+        if len(marks) == 1:
+            return next(iter(marks))
+        return "." if self.delimiter == "," and not any("," in cell for cell in cells) else None
+
+    @functools.cached_property
+    def _marks_anywhere(self) -> set[str]:
+        return decimal_marks(cell for _, cells in self.rows for cell in cells)
+
+    def _cells(self, place: int) -> list[str]:
         return [cells[place] if place < len(cells) else "" for _, cells in self.rows]
 
-    def numbers(self, column: str, *, optional: bool = False) -> Array:
-        """One column's finite numbers. With `optional`, an empty or missing cell is NaN."""
-        cells = self.texts(column)
-        if self.delimiter == "," and (plain := _plain_numbers(cells)) is not None:
-            return plain
+    def _parsed(self, column: str, cells: Sequence[str], optional: bool) -> Array:
         mark = self.decimal_mark(cells) if any(map(is_ambiguous, cells)) else "."
         values = np.empty(len(cells))
         for row, cell in enumerate(cells):
@@ -91,17 +193,6 @@ class Table:
             values[row] = value
         return values
 
-    def decimal_mark(self, cells: Sequence[str]) -> str | None:
-        """What the column shows, or else what the rest of the file shows; None if they leave it open."""
-        marks = decimal_marks(cells) or self._marks_anywhere
-        if len(marks) == 1:
-            return next(iter(marks))
-        return "." if self.delimiter == "," and not any("," in cell for cell in cells) else None
-
-    @functools.cached_property
-    def _marks_anywhere(self) -> set[str]:
-        return decimal_marks(cell for _, cells in self.rows for cell in cells)
-
 
 def _plain_numbers(cells: Sequence[str]) -> Array | None:
     """The fast way, for a column that a program wrote."""
@@ -112,45 +203,84 @@ def _plain_numbers(cells: Sequence[str]) -> Array | None:
     return values if np.isfinite(values).all() and "_" not in "".join(cells) else None
 
 
-def read_table(
-    path: Path, required: Sequence[str], aliases: Mapping[str, Sequence[str]] | None = None
-) -> Table:
-    """The table whose header has the `required` columns. `aliases` gives other names that a column goes by.
+def too_many_cells(path: Path) -> InputError:
+    return InputError(f"{path} has more than the limit of {MOST_CELLS:,} cells", "too_large")
 
-    Titles above the header, blank rows, `#` comments and repeats of the header are passed over.
-    """
-    return parse_table(read_text(path), path, required, aliases)
+
+def listed(names: Sequence[str]) -> str:
+    """Some of a file's names, for a message."""
+    return ", ".join(filter(None, names[:40]))[:400]
 
 
 def parse_table(
-    text: str,
-    path: Path,
+    text: str, path: Path, required: Sequence[str], aliases: Aliases | None = None, least_columns: int = 1
+) -> Table:
+    """The table in a text whose header has the `required` columns. `aliases` gives more names for them."""
+    return find_table(text_sheets(text, path), path, required, aliases, least_columns)
+
+
+def text_sheets(text: str, path: Path) -> list[Sheet]:
+    return [Sheet(split_rows(text, path, delimiter), delimiter) for delimiter in DELIMITERS]
+
+
+def find_table(
+    sheets: Iterable[Sheet],
+    given: TableName | Path,
     required: Sequence[str],
-    aliases: Mapping[str, Sequence[str]] | None = None,
+    aliases: Aliases | None = None,
     least_columns: int = 1,
 ) -> Table:
-    """`read_table`, for text already read from `path`. A line with under `least_columns` is no header."""
-    known_as = {key(alias): key(name) for name, names in (aliases or {}).items() for alias in names}
-    nearest: tuple[list[str], int] = (list(required), 0)
-    for delimiter in DELIMITERS:
-        rows = split_rows(text, path, delimiter)
-        above: list[Row] = []
-        for row in itertools.islice(rows, MOST_LINES_ABOVE_HEADER):
-            columns = _columns(row.cells, known_as) if len(row.cells) >= least_columns else {}
-            missing = [name for name in required if key(name) not in columns]
-            if not missing:
-                return Table(path, delimiter, row.cells, columns, _body(rows, row, path), above)
-            nearest = min(nearest, (missing, row.line), key=lambda found: len(found[0]))
+    """The table on the first sheet that has one. A line with under `least_columns` is no header.
+
+    Titles above the header, blank rows, `#` comments and repeats of the header are passed over.
+    """
+    name, path = (given, given.path) if isinstance(given, TableName) else (None, given)
+    nearest, told = (list(required), Row(0, [])), name.told if name else {}
+    for sheet in sheets:
+        rows, above = iter(sheet.rows), list[Row]()
+        for row in itertools.islice(rows, 1 if sheet.geometry else MOST_LINES_ABOVE_HEADER):
+            headings = Headings(row.cells if len(row.cells) >= least_columns else (), aliases, told)
+            if not (missing := _missing(headings, required, sheet)):
+                body = list(rows) if sheet.geometry else _body(rows, row, path)
+                units = body.pop(0).cells if body and headings.is_row_of_units(body[0].cells) else []
+                return Table(
+                    *(path, sheet.delimiter, row.cells, by_key(row.cells), body, above),
+                    *(aliases or {}, name, units, sheet.geometry),
+                )
+            if len(missing) < len(nearest[0]) or (sheet.geometry and not nearest[1].cells):
+                nearest = missing, row
             above.append(row)
-    missing, line = nearest
-    where = f"{path}, line {line}: the header lacks" if line else f"{path} has no header with"
-    raise InputError(f"{where} the column{'s' * (len(missing) > 1)} {', '.join(missing)}", "no_header")
+    missing, (line, header) = nearest
+    lacking = f"the column{'s' * (len(missing) > 1)} {', '.join(missing)}"
+    if not header:
+        raise InputError(f"{path} has no header with {lacking}", "no_header")
+    remedy = TableName(path).telling(",".join(f"{bare_name(column)}=HEADING" for column in missing))
+    raise InputError(
+        f"{path}{f', line {line}' * bool(line)}: the header lacks {lacking}. It has {listed(header)}"
+        + f"; to name a column outright, give the file as {remedy}" * bool(name),
+        "no_header",
+    )
+
+
+def by_key(header: Sequence[str]) -> dict[str, list[int]]:
+    columns: dict[str, list[int]] = {}
+    for place, cell in enumerate(header):
+        columns.setdefault(key(cell), []).append(place)
+    return columns
+
+
+def _missing(headings: Headings, required: Sequence[str], sheet: Sheet) -> list[str]:
+    """A layer's points, or longitudes and latitudes, serve for eastings and northings."""
+    missing = [column for column in required if not headings.has(column)]
+    if "easting_m" in required and (sheet.geometry or all(map(headings.has, ("longitude", "latitude")))):
+        return [column for column in missing if column not in ("easting_m", "northing_m")]
+    return missing
 
 
 def split_rows(text: str, path: Path, delimiter: str) -> Iterator[Row]:
     """Every row that holds anything, without its trailing empty cells."""
     if text.count(delimiter) + text.count("\n") > MOST_CELLS:
-        raise InputError(f"{path} has more than the limit of {MOST_CELLS:,} cells", "too_large")
+        raise too_many_cells(path)
     composed = unicodedata.normalize("NFC", text)  # A Mac may spell one accented letter as two.
     reader = csv.reader(io.StringIO(composed), delimiter=delimiter, skipinitialspace=True)
     line = 1
@@ -164,17 +294,6 @@ def split_rows(text: str, path: Path, delimiter: str) -> Iterator[Row]:
             line = reader.line_num + 1
     except csv.Error:
         raise InputError(f"{path}, line {line}: a cell never ends; close its quote", "bad_file") from None
-
-
-def _columns(header: Sequence[str], known_as: Mapping[str, str]) -> dict[str, list[int]]:
-    """A column under its own name wins over one under an alias, and an earlier alias over a later."""
-    columns: dict[str, list[int]] = {}
-    for place, cell in enumerate(header):
-        columns.setdefault(key(cell), []).append(place)
-    for alias, name in known_as.items():
-        if alias in columns:
-            columns.setdefault(name, columns[alias])
-    return columns
 
 
 def _body(rows: Iterator[Row], header: Row, path: Path) -> list[Row]:

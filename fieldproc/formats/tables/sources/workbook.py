@@ -1,0 +1,79 @@
+"""Spreadsheets: Excel's .xlsx, .xlsm and .xls, and OpenDocument's .ods."""
+
+import io
+import re
+import unicodedata
+import zipfile
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+from fieldproc.formats.tables.sources.zipped import unpacked
+from fieldproc.formats.tables.table import MOST_CELLS, Row, Sheet, too_many_cells
+from fieldproc.model.errors import InputError
+
+PARTS = ("xl/workbook.xml", "content.xml")
+
+_CELL = re.compile(rb"""\sr\s*=\s*["']([A-Za-z]{1,3})(\d{1,9})["'][^>/]*>""")
+_ROW_REPEATS = re.compile(
+    rb"""number-rows-repeated\s*=\s*["'](\d{5,})["'][^>]*>(?!<table:table-cell[^>]*/></table:)"""
+)
+
+
+def check_size(archive: zipfile.ZipFile, path: Path) -> None:
+    """A sheet is read as a full rectangle, so one filled cell in its far corner could take all the memory."""
+    for member in archive.infolist():
+        if member.filename.lower().endswith(".xml"):
+            xml = unpacked(archive, member)
+            if xml.count(b"</c>") > MOST_CELLS:
+                raise too_many_cells(path)
+            columns, rows = set[bytes](), 0
+            for cell in _CELL.finditer(xml):
+                columns.add(cell[1])
+                rows = max(rows, int(cell[2]))
+            width = max(map(_column_number, columns), default=0)
+            if rows * width > MOST_CELLS or any(
+                int(n) > MOST_CELLS // 100 for n in _ROW_REPEATS.findall(xml)
+            ):
+                raise too_many_cells(path)
+
+
+def worksheets(data: bytes, path: Path) -> list[Sheet]:
+    """The sheets that are not hidden. A formula gives the value that was saved with it."""
+    import python_calamine as calamine
+
+    try:
+        book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(data))
+        names = [
+            sheet.name
+            for sheet in book.sheets_metadata
+            if sheet.visible == calamine.SheetVisibleEnum.Visible
+            and sheet.typ == calamine.SheetTypeEnum.WorkSheet
+        ]
+        sheets = {name: book.get_sheet_by_name(name) for name in names}
+        if sum(sheet.total_height * sheet.total_width for sheet in sheets.values()) > MOST_CELLS:
+            raise too_many_cells(path)
+        values = {name: sheet.to_python(skip_empty_area=False) for name, sheet in sheets.items()}
+    except calamine.CalamineError as error:
+        cause = f"{path} can't be read as a workbook ({error}); save it again, with no password"
+        raise InputError(cause, "bad_file") from None
+    return [Sheet(list(_rows(rows)), name=name) for name, rows in values.items()]
+
+
+def cell_text(value: object) -> str:
+    """A value as its owner sees it. A whole number has no decimals, since it may be a flag's name."""
+    if isinstance(value, float):
+        return "" if value != value else repr(value).removesuffix(".0")
+    return "" if value is None else unicodedata.normalize("NFC", str(value)).strip()
+
+
+def _rows(values: Iterable[Iterable[object]]) -> Iterator[Row]:
+    for line, row in enumerate(values, 1):
+        cells = [cell_text(value) for value in row]
+        while cells and not cells[-1]:
+            cells.pop()
+        if cells:
+            yield Row(line, cells)
+
+
+def _column_number(letters: bytes) -> int:
+    return sum((letter - 64) * 26**place for place, letter in enumerate(reversed(letters.upper())))
