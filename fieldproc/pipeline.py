@@ -18,6 +18,7 @@ from fieldproc.model.references import References
 from fieldproc.model.sensor import Sensor, built_in_sensors
 from fieldproc.model.settings import Settings
 from fieldproc.model.shot import Shot
+from fieldproc.places.flag_index import FlagIndex
 from fieldproc.screening.choice import screen
 from fieldproc.screening.protocol import Screening, blank_verdict
 from fieldproc.warm_up import compile_kernels
@@ -33,6 +34,7 @@ class Pipeline:
     sensors: added to the built-in ones, replacing any of the same name.
     library: by default the demonstration library, which is unfit for dig decisions.
     flags: where the flags are, so that a cart far from its flag can be noticed.
+    epsg: the site's coordinate system, which is that of the flags and poses that name none.
     """
 
     def __init__(
@@ -41,6 +43,7 @@ class Pipeline:
         library: Library | None = None,
         settings: Settings | None = None,
         flags: Iterable[Flag] = (),
+        epsg: int | None = None,
     ) -> None:
         self.sensors: Mapping[str, Sensor] = {
             **built_in_sensors(),
@@ -48,8 +51,8 @@ class Pipeline:
         }
         self.library = demonstration_library() if library is None else library
         self.settings = settings or Settings()
-        self.flags = tuple(flags)
-        self._flags_by_name = {flag.name.casefold(): flag for flag in self.flags}
+        self.flags, self.epsg = tuple(flags), epsg
+        self._flag_index = FlagIndex(self.flags, epsg)
 
     def check(self, shot: Shot) -> Sensor | None:
         """The shot's sensor. Raises InputError if none has that name, or its coils don't fit the data.
@@ -104,7 +107,7 @@ class Pipeline:
     def _screen(self, shot: Shot, references: References) -> tuple[Verdict, Screening | None]:
         sensor = self.check(shot)
         nominal = ("sensor",) * sensor.nominal + ("library",) * self.library.nominal if sensor else ()
-        flag = self._flags_by_name.get(shot.flag.casefold())
+        flag = self._flag_index.flag_of(shot)
         try:
             with np.errstate(all="ignore"):
                 screening = screen(shot, sensor, references, self.settings, flag)
