@@ -55,7 +55,7 @@ def subject(learning: Learning, index: int, evidence: FlagEvidence) -> Subject:
         spot = Spot.at(sources.place_m[kind.source])
         return Subject(kind.source, spot, kind.name, max(finding.score, kind.log_odds), explained=True)
     source, spot = _source_of(site, index, finding), finding.spot
-    if source is not None and not finding.match:
+    if source is not None and not (finding.match or evidence.obstacle):
         # With nothing matched, the object to describe is the one that is largest and most like a munition.
         rows = sources.of_flag(index)
         singles = rows[sources.single[rows]]

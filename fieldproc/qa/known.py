@@ -1,10 +1,13 @@
 """Items buried at known places, and whether a shot found one."""
 
+import difflib
 import math
+from collections.abc import Iterable
 from typing import Literal, NamedTuple
 
 import msgspec
 
+from fieldproc.model.library import item_key
 from fieldproc.qa.outcome import Outcome
 
 TOLERANCE_M = 0.25
@@ -30,6 +33,17 @@ class Finding(NamedTuple):
 
     passed: bool
     detail: str
+
+
+def lacking(name: str, library: Iterable[str]) -> str:
+    """Says that the library's names lack this one, and offers the nearest. Empty if they have it."""
+    names = {item_key(each): each for each in library}
+    if item_key(name) in names:
+        return ""
+    nearest = difflib.get_close_matches(item_key(name), names, n=1, cutoff=0)
+    return f"the library has no item named {name!r}" + "".join(
+        f"; the nearest is {names[key]!r}" for key in nearest
+    )
 
 
 def judge(known: KnownItem, shot: Outcome, tolerance_m: float) -> Finding:

@@ -13,9 +13,8 @@ from fieldproc.diglist.roc import Roc
 from fieldproc.diglist.truth import Category
 from fieldproc.ui.phrases import centimetres, counted
 from fieldproc.ui.safe_text import literal
-from fieldproc.ui.tables import titled_table
+from fieldproc.ui.tables import MOST_NAMED, some, titled_table
 
-_MOST_NAMED = 8
 _CURVE_WIDTH, _CURVE_HEIGHT = 60, 10
 
 
@@ -52,7 +51,7 @@ def list_summary(dig_list: DigList) -> Iterator[RenderableType]:
     for category in get_args(Category):
         own = [row for row in rows if row.category == category]
         matches = Counter(row.match for row in own if row.match and row.dig)
-        named = ", ".join(f"{name} ({count})" for name, count in matches.most_common(_MOST_NAMED))
+        named = ", ".join(f"{name} ({count})" for name, count in matches.most_common(MOST_NAMED))
         table.add_row(category, str(len(own)), str(sum(bool(row.truth) for row in own)), literal(named))
     yield table
     yield Text(
@@ -63,9 +62,9 @@ def list_summary(dig_list: DigList) -> Iterator[RenderableType]:
     for item in ranking.learned:
         yield literal(f"Learned {item.entry.name}: {learned(item)}.")
     if missed := [row.flag for row in rows if row.missed]:
-        yield literal(f"A TOI was found below the stop-dig line at {_some(missed)}.", "bold red")
+        yield literal(f"A TOI was found below the stop-dig line at {some(missed)}.", "bold red")
     if reopened := [row.flag for row in rows if row.reopened]:
-        yield literal(f"Dug as clutter, but now in doubt: check the holes at {_some(reopened)}.", "bold red")
+        yield literal(f"Dug as clutter, but now in doubt: check the holes at {some(reopened)}.", "bold red")
     if warning := nominal_warning(ranking):
         yield Text(warning, "yellow")
     if ranking.final:
@@ -102,7 +101,7 @@ def score_lines(roc: Roc) -> list[tuple[str, str]]:
         left = None if roc.unknown else roc.clutter_left(digs)
         return f"{roc.false_alarms[digs]}" + ("" if left is None else f", leaving {left:.1%} of the clutter")
 
-    missed = f": {_some(roc.missed)}" if roc.missed else ""
+    missed = f": {some(roc.missed)}" if roc.missed else ""
     return [
         ("Flags with truth", f"{len(roc.flags)}: {roc.toi} TOI, {roc.clutter} clutter"),
         ("Training digs", str(roc.training)),
@@ -143,7 +142,3 @@ def _curve(roc: Roc) -> Iterator[str]:
         yield f"{labels.get(line, ''):>6} |{''.join(cells[line])}".rstrip()
     yield f"{'':>6} +{'-' * _CURVE_WIDTH}"
     yield f"{'':>8}0{'false alarms':^{_CURVE_WIDTH - 8}}{roc.clutter:>7}"
-
-
-def _some(flags: list[str]) -> str:
-    return ", ".join(flags[:_MOST_NAMED] + ["..."] * (len(flags) > _MOST_NAMED))

@@ -1,6 +1,6 @@
 """Field QA's commands."""
 
-from fieldproc.cli.quality import qa, rules
+from fieldproc.cli.quality import qa, rules, validate
 from fieldproc.cli.running import CommandGroup
 
-GROUP = CommandGroup("Field QA", [qa.qa, rules.rules])
+GROUP = CommandGroup("Field QA", [qa.qa, validate.validate, rules.rules])

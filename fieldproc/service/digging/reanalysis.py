@@ -6,7 +6,7 @@ is searched for the missing ones alone, once, and the store keeps the answer.
 """
 
 import functools
-from collections import defaultdict, deque
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
@@ -15,18 +15,15 @@ import numpy as np
 from fieldproc.classify.stand_ins import stand_ins
 from fieldproc.diglist.gathering import Reanalyses
 from fieldproc.diglist.site import Finding
-from fieldproc.formats.messages import codec
 from fieldproc.formats.settings_file import DaemonSettings
 from fieldproc.model.arrays import Mask
-from fieldproc.model.events import Result
 from fieldproc.model.library import Library, LibraryItem
 from fieldproc.service.digging.records import DigRecords
 from fieldproc.service.digging.stored_site import StoredSite
 from fieldproc.service.provenance import Setup
 from fieldproc.service.store.reading import Row
-from fieldproc.service.workers.jobs import Job, JobError, Outcome
+from fieldproc.service.workers.jobs import Job
 
-_QUEUED_PER_WORKER = 4
 _SAVED_AT_ONCE = 50
 
 
@@ -99,28 +96,18 @@ def _analyse(
 ) -> Iterator[tuple[Row, Finding | None]]:
     # Imported here, since most lists need no reanalysis, and the kernels are slow to load.
     from fieldproc.pipeline import Pipeline
+    from fieldproc.service.batch.analyses import analyse_each
     from fieldproc.service.batch.choice import open_executor
 
     # Known clutter stays, or what it explained would turn into large unknown objects.
     clutter = [item for item in (setup.library.items if setup.library else ()) if not item.toi]
     library = Library(items=(*search.items, *clutter))
-    queued: deque[tuple[Row, Callable[[], Outcome]]] = deque()
+    jobs = (
+        (row, Job("analyse", records.message(row.number), records.messages_of(row.earlier))) for row in rows
+    )
     with open_executor(workers, None, DaemonSettings()) as executor:
         executor.begin(
             Pipeline(setup.sensors.values(), library, setup.settings, setup.flags), lambda *_: None
         )
-        for row in rows:
-            job = Job("analyse", records.message(row.number), records.messages_of(row.earlier))
-            queued.append((row, executor.submit(job)))
-            if len(queued) > _QUEUED_PER_WORKER * executor.size:
-                yield _finding(*queued.popleft())
-        yield from (_finding(*each) for each in queued)
-
-
-def _finding(row: Row, promise: Callable[[], Outcome]) -> tuple[Row, Finding | None]:
-    try:
-        result = codec.decode_event(promise().result or b"")
-    except JobError:
-        return row, None
-    assert isinstance(result, Result)
-    return row, Finding.of(result)
+        for row, result in analyse_each(executor, jobs):
+            yield row, Finding.of(result) if result else None

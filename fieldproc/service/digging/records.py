@@ -1,4 +1,4 @@
-"""The part of a store that dig lists keep: dig results, reanalyses, and the lists themselves."""
+"""The part of a store that dig lists keep: dig results, reanalyses, the lists, and validations."""
 
 import contextlib
 import hashlib
@@ -16,6 +16,7 @@ from fieldproc.diglist.truth import Dig
 from fieldproc.formats.messages import wire
 from fieldproc.model.errors import InputError
 from fieldproc.model.library import Library
+from fieldproc.qa.seeding.validation import Validation
 from fieldproc.service.provenance import Setup
 from fieldproc.service.store.database import DamagedStoreError, UnusableStoreError, explaining, open_to_write
 from fieldproc.service.store.reading import Store
@@ -27,6 +28,11 @@ _encoder = msgspec.msgpack.Encoder(enc_hook=wire.to_wire)
 def digest(value: object) -> str:
     """Twelve characters that change when the value does."""
     return hashlib.sha256(_encoder.encode(value)).hexdigest()[:12]
+
+
+def analysis_digest(setup: Setup) -> str:
+    """Of all that changes a shot's result, but for the flag list."""
+    return digest((setup.sensors, setup.library, setup.settings, setup.thresholds))
 
 
 class DigRecords(Store):
@@ -54,7 +60,8 @@ class DigRecords(Store):
         else:
             self._database.close()
             self._database = database
-        self._has_tables = bool(self._all("SELECT 1 FROM sqlite_master WHERE name = 'dig_lists'"))
+        # A store that can't be written can't be upgraded either, and may lack the newer tables.
+        self._tables = {name for (name,) in self._all("SELECT name FROM sqlite_master")}
 
     @property
     def latest_setup(self) -> str:
@@ -134,8 +141,22 @@ class DigRecords(Store):
         """The flags that any list named as a training dig."""
         return {flag for (flag,) in self._own("SELECT flag FROM training_digs")}
 
+    @property
+    def validation(self) -> Validation | None:
+        """The latest."""
+        latest = "SELECT body FROM validations ORDER BY number DESC LIMIT 1"
+        body = self._value(latest) if "validations" in self._tables else None
+        return None if body is None else self._decoded(body, Validation)
+
+    def add_validation(self, validation: Validation) -> bool:
+        """Whether it could be recorded."""
+        if not self.unwritable:
+            with self.transaction():
+                self._all("INSERT INTO validations VALUES (NULL, ?)", _encoder.encode(validation))
+        return not self.unwritable
+
     def _own(self, query: str, *given: object) -> Sequence[Any]:
-        return self._all(query, *given) if self._has_tables else []
+        return self._all(query, *given) if "dig_lists" in self._tables else []
 
     def _decoded(self, body: bytes, kind: type[wire.Struct]) -> wire.Struct:
         try:

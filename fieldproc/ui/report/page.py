@@ -21,10 +21,11 @@ from fieldproc.qa.day import review
 from fieldproc.qa.known import KnownItem
 from fieldproc.qa.survey import Survey
 from fieldproc.service.digging.lists import site_library
-from fieldproc.service.digging.records import DigRecords
+from fieldproc.service.digging.records import DigRecords, analysis_digest
 from fieldproc.service.provenance import Setup
-from fieldproc.ui import dig_summary, phrases
+from fieldproc.ui import dig_summary, phrases, validation_report
 from fieldproc.ui.report import sheet, site_figures
+from fieldproc.ui.report.seeding import seeds_figure
 from fieldproc.ui.safe_text import printable
 
 
@@ -51,6 +52,7 @@ def report_page(
             category: sum(row.category == category for row in rows) for category in get_args(Category)
         },
         qa=_quality(records, setup, known),
+        seeding=_seeding(records, setup),
         site_map=site_figures.site_map(rows),
         size_and_decay=site_figures.size_and_decay(rows, library),
         roc=curve,
@@ -79,6 +81,21 @@ def _quality(records: DigRecords, setup: Setup, known: Sequence[KnownItem]) -> d
         "problems": problems,
         "warnings": warnings,
         "days": [(review(survey, day, known), len(survey.shots_on(day))) for day in survey.days],
+    }
+
+
+def _seeding(records: DigRecords, setup: Setup) -> dict[str, Any] | None:
+    if (validation := records.validation) is None:
+        return None
+    return {
+        "met": validation.met,
+        "conclusion": validation_report.conclusion(validation),
+        "outdated": validation.made_with != analysis_digest(setup),
+        "date": phrases.date(validation.time),
+        "shots_since": records.shot_count - validation.shots,
+        "headings": validation_report.HEADINGS,
+        "munitions": [(item, validation_report.cells(item), seeds_figure(item)) for item in validation.items],
+        "notes": validation_report.notes(validation),
     }
 
 

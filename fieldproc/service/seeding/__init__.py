@@ -1,0 +1,1 @@
+"""Synthetic seeding of a store's shots, through the workers."""
