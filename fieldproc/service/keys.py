@@ -19,8 +19,6 @@ from fieldproc.formats.text import read_text
 from fieldproc.formats.toml_file import read_toml_as
 from fieldproc.model.errors import InputError
 
-ZAP_DOMAIN = "fieldproc"
-
 _DAEMON = "daemon"
 _NAME = re.compile(r"[A-Za-z0-9][\w.-]{0,63}", re.ASCII)
 _Z85 = Annotated[str, msgspec.Meta(pattern=r"^[0-9a-zA-Z.\-:+=^!/*?&<>()\[\]{}@%$#]{40}\Z")]
@@ -41,7 +39,7 @@ class Key(msgspec.Struct, frozen=True, kw_only=True):
         """Encrypt a socket, before it binds or connects."""
         socket.curve_secretkey, socket.curve_publickey = self.secret.encode(), self.public.encode()
         if self.daemon is None:
-            socket.curve_server, socket.zap_domain = True, ZAP_DOMAIN.encode()
+            socket.curve_server = True
         else:
             socket.curve_serverkey = self.daemon.encode()
 

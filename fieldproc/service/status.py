@@ -2,6 +2,9 @@
 
 import msgspec
 
+# The code of an adapter's alert that no shots can reach it.
+NO_INPUT = "no_input"
+
 
 class _Part(msgspec.Struct, frozen=True, kw_only=True):
     pass
@@ -44,6 +47,14 @@ class SourceStatus(_Part, frozen=True):
     silent_s: float
 
 
+class Alert(_Part, frozen=True):
+    """Something that the operator must see, and that is no shot's fault. `source` is the cart, if known."""
+
+    code: str
+    message: str
+    source: str | None = None
+
+
 class Status(_Part, frozen=True, kw_only=True):
     """docs/protocol.md explains each key."""
 
@@ -52,6 +63,7 @@ class Status(_Part, frozen=True, kw_only=True):
     unscreened: int = 0
     progress: Progress | None = None
     trouble: str | None = None
+    alerts: tuple[Alert, ...] = ()
     release: str = ""
     pid: int = 0
     uptime_s: float = 0.0

@@ -44,6 +44,7 @@ def _headlines(status: Status) -> list[Text]:
     ]
     if status.trouble:
         lines.append(literal(f"Not taking shots: {status.trouble}", "bold red"))
+    lines += [literal(f"Alert  {alert.message}", "bold red") for alert in status.alerts]
     if status.rejected:
         lines.append(literal("Rejected  " + ", ".join(f"{n} {code}" for code, n in status.rejected.items())))
     for endpoint, connected in status.subscriptions.items():

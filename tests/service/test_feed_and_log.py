@@ -4,6 +4,8 @@ import os
 import shutil
 import signal
 import subprocess
+import time
+import types
 
 import pytest
 import zmq
@@ -12,6 +14,7 @@ from fieldproc.formats.messages import codec
 from fieldproc.model.errors import InputError
 from fieldproc.service.client.event_log import EventLog
 from fieldproc.service.client.feed import Feed, Received
+from fieldproc.service.daemon import event_ages
 from support import made_events, scripted
 from support.peers import new_socket, until
 from support.scripted import background, shot
@@ -25,6 +28,36 @@ def take(feed, count):
 
 def reach(feed, link):
     until(lambda: (feed.poll(0.1) == [] or pytest.fail("an event came twice")) and feed.link == link)
+
+
+@pytest.mark.parametrize("paused_s", [0.0, 2.0])
+def test_an_age_runs_from_when_the_event_was_made_however_late_it_is_read(start, monkeypatch, paused_s):
+    daemon = start()
+    daemon.peer.send(background(1))
+    with Feed(daemon.intake) as feed:
+        take(feed, 1)
+        until(lambda: feed.poll(0.1) or feed._subscription.state == "connected")
+        sent = time.monotonic()
+        daemon.peer.send(background(2))
+        daemon.peer.finished()
+        made_by = time.monotonic()
+        monkeypatch.setattr(time, "time", lambda: 0.0)  # This computer's date plays no part.
+        until(lambda: time.monotonic() > made_by + paused_s)
+        [received] = take(feed, 1)
+        least_s, age_s, most_s = time.monotonic() - made_by, feed.age_s(received), time.monotonic() - sent
+    assert least_s - 0.05 <= age_s <= most_s + 1.05
+
+
+def test_the_daemon_times_its_newest_events_without_the_date(monkeypatch):
+    now = types.SimpleNamespace(steady_s=0.0, date_s=1000.0)
+    monkeypatch.setattr(event_ages, "steady_s", lambda: now.steady_s)
+    monkeypatch.setattr(event_ages.time, "time", lambda: now.date_s)
+    ages = event_ages.EventAges(types.SimpleNamespace(event_time=lambda _: 900.0))
+    ages.note(2)
+    found = []
+    for now.steady_s, now.date_s in [(40.0, 1040.0), (50.0, 905.0), (60.0, 0.0)]:
+        found.append((ages.age_s(1), ages.age_s(2)))
+    assert found == [(140, 40), (50, 50), (None, 60)]
 
 
 def test_a_feed_catches_up_goes_live_and_outlives_the_daemon(start, store, tmp_path):

@@ -124,8 +124,9 @@ def test_shots_are_taken_while_kernels_compile(start, tmp_path, monkeypatch):
 def test_verdicts_do_not_wait_and_a_live_cart_goes_before_a_replay(start, tmp_path):
     peer = start().peer
     peer.send(shot(1, f"wait:{tmp_path / 'go'}", source="replay"))
+    peer.send(*(shot(seq, source="replay") for seq in range(2, 30)))
     until(lambda: peer.status()["workers"][1]["state"] == "busy")
-    peer.send(*(shot(seq, source="replay") for seq in range(2, 30)), shot(1), shot(2))
+    peer.send(shot(1), shot(2))
     until(lambda: peer.status()["unscreened"] == 0)
     assert [event["type"] for event in peer.events()] == ["verdict"] * 31
     (tmp_path / "go").touch()

@@ -62,6 +62,34 @@ def test_only_a_listed_key_can_send_or_read(start, folder):
         until(lambda: "refused" in (stranger.trouble or ""))
 
 
+def test_a_revoked_key_loses_its_open_connections_and_the_others_go_on(start, folder):
+    kept, revoked = folder.add("kept"), read_client_key(folder.add("revoked"))
+    with contextlib.ExitStack() as stack:
+        publisher = stack.enter_context(new_socket(zmq.XPUB))
+        revoked.secure(publisher)
+        publisher.bind(ANY_PORT)
+        daemon = start("--keys", folder.path, f"--subscribe={publisher.last_endpoint.decode()}")
+        client = stack.enter_context(Client(daemon.intake, kept))
+        feed = stack.enter_context(Feed(daemon.intake, key=kept))
+        links = [
+            stack.enter_context(WatchedSocket(zmq.Context.instance(), kind, Endpoint.parse(where), revoked))
+            for kind, where in ((zmq.DEALER, daemon.intake), (zmq.SUB, daemon.publish))
+        ]
+        links[1].socket.subscribe(b"")
+        until(lambda: all(link.state == "connected" for link in links))
+        until(lambda: all(client.status(30).subscriptions.values()) and not feed.poll(0.1))
+        folder.revoke("revoked")
+        until(lambda: all(link.broken for link in links))
+        until(lambda: not any(client.status(30).subscriptions.values()))
+        with contextlib.suppress(zmq.Again):
+            links[0].socket.send(packed(shot(1, source="revoked")), zmq.DONTWAIT)
+        publisher.send_multipart([b"shot", packed(shot(2, source="revoked"))])
+        client.send(shot(1), 30)
+        assert until(lambda: feed.poll(0.1))[0].event.source == "cart-1"
+        assert [source.name for source in client.status(30).sources] == ["cart-1"]
+        assert not links[1].socket.poll(0)
+
+
 def test_a_publisher_needs_a_listed_key_too(start, folder):
     good, bad = folder.add("good"), read_client_key(folder.add("bad"))
     folder.revoke("bad")

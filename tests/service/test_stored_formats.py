@@ -59,7 +59,7 @@ def test_a_later_step_adds_tables_whole_or_not_at_all(golden, monkeypatch):
     monkeypatch.setattr(schema, "MIGRATIONS", (*released, "CREATE TABLE notes (flag); no such statement"))
     with pytest.raises(sqlite3.OperationalError):
         StoreWriter(path)
-    monkeypatch.setattr(schema, "MIGRATIONS", (*released, "CREATE TABLE notes (flag)"))
+    monkeypatch.setattr(schema, "MIGRATIONS", (*released, "CREATE TABLE notes (flag);"))
     with StoreWriter(path) as store:
         assert store.shot_count == 3
     monkeypatch.undo()

@@ -44,4 +44,4 @@ def revoke(names: NamesArgument, folder: FolderOption = _FOLDER) -> None:
 
     for name in names:
         KeyFolder(folder).revoke(name)
-        print(printable(f"{name} can no longer connect. Restart the daemon to end a connection it has now."))
+        print(printable(f"{name} can no longer connect. A running daemon ends its connections."))

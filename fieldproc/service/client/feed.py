@@ -3,9 +3,11 @@
 The PUB socket is quick but drops messages, and catch-up is sure but must be asked for. The feed takes a
 published event only if it is the very next, and otherwise catches up. Its heartbeat is a `status`
 request, whose `last_event` also reveals a dropped event that nothing follows.
+
+A published event carries no time, and may have waited long to be read. So it is taken only just after a
+heartbeat that didn't know of it, which dates it. Catch-up gives each event's age by the daemon's clock.
 """
 
-import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import Literal, NamedTuple
@@ -18,6 +20,7 @@ from fieldproc.model.errors import InputError
 from fieldproc.model.events import Result, Verdict
 from fieldproc.service.client.connection import Connection, LinkError
 from fieldproc.service.client.watched_socket import WatchedSocket
+from fieldproc.service.clock import steady_s
 from fieldproc.service.closing import Closing
 from fieldproc.service.endpoints import Endpoint
 from fieldproc.service.keys import read_client_key
@@ -27,6 +30,7 @@ Link = Literal["connecting", "catching up", "starting", "up", "lost"]
 
 _HEARTBEAT_S = 0.5
 _SILENCE_S = 1.5
+_FRESH_S = 1.0
 # A slow link shows as lost long before its request is given up, so that a large page still gets through.
 _PATIENCE_S = {"status": 4.0, "events": 30.0}
 _MOST_AT_ONCE = 256
@@ -67,6 +71,9 @@ class Feed(Closing):
         self._subscription: WatchedSocket | None = None
         self._asked: str | None = None
         self._asked_at = self._status_at = -_HEARTBEAT_S
+        # When the latest status was asked for. Every event that it doesn't count was made after that.
+        self._counted_at = 0.0
+        self._made: dict[int, float] = {}
         self._in_touch = False
         # Event numbers: the last passed on, the same when we last asked, and the highest known of.
         self._last = self._had = self._newest = self._live_after = 0
@@ -85,23 +92,30 @@ class Feed(Closing):
 
     def poll(self, timeout_s: float) -> list[Received]:
         """The next events. Returns early when there are some, or when `link` changes."""
-        deadline, link = time.monotonic() + timeout_s, self.link
+        deadline, link, self._made = steady_s() + timeout_s, self.link, {}
         while True:
             events = self._hear_reply() or self._hear_published()
             self._ask()
-            now = time.monotonic()
+            now = steady_s()
             if events or self.link != link or now >= deadline:
                 return events
             due = self._asked_at + _SILENCE_S if self._asked else self._status_at + _HEARTBEAT_S
             listening = [self._subscription.socket] if self._subscription else []
             self._line.wait(min(deadline - now, due - now if due > now else _HEARTBEAT_S), *listening)
 
+    def age_s(self, received: Received) -> float | None:
+        """The time since the daemon made one of the latest poll's events, if that is known.
+
+        It may be a second too long, but is never too short, and it compares no two machines' clocks.
+        """
+        return steady_s() - self._made[received.number] if received.number in self._made else None
+
     def close(self) -> None:
         self._line.close()
         self._unsubscribe()
 
     def _ask(self) -> None:
-        now = time.monotonic()
+        now = steady_s()
         if self._asked:
             return
         if now >= self._status_at + _HEARTBEAT_S:
@@ -132,10 +146,14 @@ class Feed(Closing):
         if status:
             self._take_status(status)
             return []
-        return [received for message in reply["events"] if (received := self._take(message))]
+        events = [received for message in reply["events"] if (received := self._take(message))]
+        for number, age_s in enumerate(reply.get("ages_s") or (), self._had + 1):
+            if age_s is not None:
+                self._made[number] = self._asked_at - age_s
+        return events
 
     def _mind_silence(self, asked: str) -> None:
-        waited_s = time.monotonic() - self._asked_at
+        waited_s = steady_s() - self._asked_at
         if waited_s > _PATIENCE_S[asked]:
             raise self._line.give_up()
         if waited_s > _SILENCE_S:
@@ -151,7 +169,7 @@ class Feed(Closing):
         if not self._in_touch:
             self._newest = self._live_after = status.last_event
         self._newest = max(self._newest, status.last_event)
-        self.status, self._in_touch, self.trouble = status, True, None
+        self.status, self._in_touch, self.trouble, self._counted_at = status, True, None, self._asked_at
         if self._subscription and self._subscription.broken:
             self._unsubscribe()
         if self._subscription is None:
@@ -166,15 +184,20 @@ class Feed(Closing):
                 message = codec.decode_message(self._subscription.socket.recv_multipart()[-1])
             except InputError:
                 continue
-            if received := self._take(message):
+            if received := self._take(message, only_fresh=True):
+                self._made[received.number] = self._counted_at
                 events.append(received)
         return events
 
-    def _take(self, message: Message) -> Received | None:
+    def _is_fresh(self, number: int) -> bool:
+        assert self.status
+        return number > self.status.last_event and steady_s() - self._counted_at < _FRESH_S
+
+    def _take(self, message: Message, only_fresh: bool = False) -> Received | None:
         if not isinstance(number := message.get("event"), int):
             return None
         self._newest = max(self._newest, number)
-        if number != self._last + 1:
+        if number != self._last + 1 or (only_fresh and not self._is_fresh(number)):
             return None
         self._last = number
         return Received(number, message, number > self._live_after)

@@ -24,7 +24,7 @@ from fieldproc.service.closing import Closing
 from fieldproc.service.endpoints import Endpoint
 from fieldproc.service.keys import read_client_key
 from fieldproc.service.provenance import Setup
-from fieldproc.service.status import Status
+from fieldproc.service.status import Alert, Status
 
 __all__ = ["Client", "LinkError", "Rejected"]
 
@@ -43,13 +43,20 @@ class Client(Closing):
     key: the file from `fieldproc keys add`, for an encrypted daemon.
     spool: a file that keeps unacknowledged shots, so that the next run sends them. Without one they are
         kept in memory, and lost if the program ends first.
+    alert: asked at each heartbeat, from another thread, for anything that the dashboard should show.
 
     A `timeout_s` of None waits for ever. One that runs out raises LinkError, and loses nothing.
     """
 
     def __init__(
-        self, intake: str = DEFAULT_INTAKE, key: Path | str | None = None, spool: Path | str | None = None
+        self,
+        intake: str = DEFAULT_INTAKE,
+        key: Path | str | None = None,
+        spool: Path | str | None = None,
+        *,
+        alert: Callable[[], Alert | None] = lambda: None,
     ) -> None:
+        self._alert = alert
         self._endpoint, self._key = Endpoint.to_connect(intake), read_client_key(key) if key else None
         self._spool = Spool(Path(spool) if spool else None)
         self._idle_lines: list[Connection] = []
@@ -215,7 +222,7 @@ class Client(Closing):
                 self._changed.wait_for(lambda: self._closed or self._spool.first(), _HEARTBEAT_S)
             spooled = self._spool.first() if self._link_up else None
         if spooled is None:
-            line.ask(wire.pack("status", {}), _SILENCE_S, lambda: self._closed)
+            line.ask(wire.pack("status", {"alert": self._alert()}), _SILENCE_S, lambda: self._closed)
             return
         patience_s = slowness * (_SILENCE_S + len(spooled.message) / _SLOW_LINK_BYTES_PER_S)
         try:

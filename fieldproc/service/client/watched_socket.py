@@ -31,7 +31,7 @@ class WatchedSocket(Closing):
         kind: int,
         endpoint: Endpoint,
         key: Key | None,
-        **options: int,
+        **options: int | bytes,
     ) -> None:
         self.socket = context.socket(kind)
         self.monitor = self.socket.get_monitor_socket(

@@ -9,6 +9,7 @@ import msgspec
 from fieldproc.formats.messages import wire
 from fieldproc.formats.messages.wire import Message
 from fieldproc.model.errors import InputError
+from fieldproc.service.daemon.event_ages import EventAges
 from fieldproc.service.provenance import Setup
 from fieldproc.service.store.reading import Row, Store
 from fieldproc.service.store.writing import StoreWriter
@@ -36,8 +37,8 @@ class _Held(NamedTuple):
 
 
 class Queries:
-    def __init__(self, store: StoreWriter, setup: Setup) -> None:
-        self._store = store
+    def __init__(self, store: StoreWriter, setup: Setup, ages: EventAges) -> None:
+        self._store, self._ages = store, ages
         self._setup = msgspec.structs.replace(setup, library=None).encode()
         self._held: list[_Held] = []
 
@@ -45,8 +46,10 @@ class Queries:
         fields = {key: value for key, value in message.items() if isinstance(key, str)}
         match kind:
             case "events":
-                page = self._store.page(max(wire.convert(fields, _Events).after or 0, 0))
-                reply(wire.pack(kind, {"events": [msgspec.Raw(body) for body in page]}))
+                after = max(wire.convert(fields, _Events).after or 0, 0)
+                page = [msgspec.Raw(body) for body in self._store.page(after)]
+                ages_s = [self._ages.age_s(after + 1 + index) for index in range(len(page))]
+                reply(wire.pack(kind, {"events": page, "ages_s": ages_s}))
             case "fetch":
                 row = self._store.known(wire.convert(fields, _About).id)
                 reply(wire.pack(kind, {"id": row.id, "shot": self._store.message(row.number)}))

@@ -4,7 +4,6 @@ import collections
 import contextlib
 import functools
 import logging
-import os
 import time
 from typing import TYPE_CHECKING, Any
 
@@ -16,13 +15,16 @@ from fieldproc.formats.messages.wire import Message
 from fieldproc.formats.settings_file import DaemonSettings
 from fieldproc.model.errors import InputError
 from fieldproc.service.daemon.admission import PASSING_CODES, Admission
+from fieldproc.service.daemon.alerts import Alerts
 from fieldproc.service.daemon.dispatcher import Dispatcher
+from fieldproc.service.daemon.event_ages import EventAges
 from fieldproc.service.daemon.metrics import Metrics
 from fieldproc.service.daemon.queries import Queries, Reply
 from fieldproc.service.daemon.resources import Resources
+from fieldproc.service.daemon.self_report import SelfReport
 from fieldproc.service.daemon.supervisor import Supervisor
 from fieldproc.service.provenance import Setup
-from fieldproc.service.status import Progress, SourceStatus, Status, WorkerStatus
+from fieldproc.service.status import Alert
 from fieldproc.service.store.database import UnusableStoreError
 from fieldproc.service.store.reading import Row
 from fieldproc.service.store.writing import Published
@@ -35,20 +37,22 @@ log = logging.getLogger(__name__)
 _TICK_MS = 100
 _RETRY_S = 0.5
 _CALM_S = 1.5
-_MOST_SOURCES_SHOWN = 100
+_ADAPTER_ALERT_S = 3.0
+_RESTORED_ALERT_S = 600.0
 # Rejects of published shots are stored as events. A flood of garbage must not fill the disk with them.
 _MOST_REJECT_EVENTS_A_MINUTE = 120
 
 
 class Server:
     def __init__(self, resources: Resources, pipeline: "Pipeline", settings: DaemonSettings) -> None:
-        self._premises, self._sockets, self._store = resources, resources.sockets, resources.store
-        self._setup = Setup.of(pipeline)
-        self._store.begin_run("serve", self._setup)
+        self._resources, self._sockets, self._store = resources, resources.sockets, resources.store
+        setup = Setup.of(pipeline)
+        self._store.begin_run("serve", setup)
         self._dispatcher = Dispatcher(pipeline, self._store, resources.screener, resources.analysts)
         self._admission = Admission(pipeline, self._store, self._dispatcher, settings)
-        self._queries = Queries(self._store, self._setup)
-        self._metrics = Metrics()
+        self._ages, self._alerts, self._metrics = EventAges(self._store), Alerts(), Metrics()
+        self._queries = Queries(self._store, setup, self._ages)
+        self._report = SelfReport(resources, self._dispatcher, self._admission, self._metrics, setup.release)
         # Published shots that could not be taken yet. Their publishers won't send them again.
         self._unadmitted: collections.deque[list[bytes]] = collections.deque()
         self._admit_at = self._advance_at = self._troubled_at = 0.0
@@ -56,60 +60,21 @@ class Server:
 
     def run(self) -> None:
         """Serve until the resources are told to stop. Work under way is done again at the next start."""
-        supervisor = Supervisor(self._premises.started)
-        while not self._premises.stopping:
+        supervisor = Supervisor(self._resources.started)
+        while not self._resources.stopping:
             self._turn()
             supervisor.report(
-                self._dispatcher.ready, self._premises.screener.progress, self._dispatcher.queued
+                self._dispatcher.ready, self._resources.screener.progress, self._dispatcher.queued
             )
         supervisor.report_stopping(self._dispatcher.queued)
 
-    def status(self) -> Status:
-        dispatcher, store, now = self._dispatcher, self._store, time.time()
-        lanes = (dispatcher.screening, dispatcher.analysis)
-        try:
-            free_mb, trouble = self._admission.check_space(), self._trouble
-        except InputError as error:
-            free_mb, trouble = 0.0, str(error)
-        progress = self._premises.screener.progress
-        return Status(
-            ready=dispatcher.ready,
-            queued=dispatcher.queued,
-            unscreened=dispatcher.screening.sizes.total(),
-            progress=Progress(*progress) if progress else None,
-            trouble=trouble,
-            release=self._setup.release,
-            pid=os.getpid(),
-            uptime_s=round(time.monotonic() - self._premises.started, 1),
-            store=store.id,
-            publish=self._sockets.bound["publish"],
-            shots=store.shot_count,
-            last_event=store.last_event,
-            free_mb=round(free_mb, 1),
-            per_minute=self._metrics.per_minute(),
-            latency=self._metrics.latency(),
-            rejected=dict(self._metrics.rejected),
-            workers=tuple(
-                WorkerStatus(lane.stage, slot.pid, slot.state, slot.done, slot.replaced)
-                for lane in lanes
-                for slot in lane.pool.slots
-            ),
-            sources=tuple(
-                SourceStatus(
-                    name, seq, shots, sum(lane.sizes[name] for lane in lanes), heard, round(now - heard, 1)
-                )
-                for name, seq, shots, heard in store.sources(_MOST_SOURCES_SHOWN)
-            ),
-            subscriptions={
-                one.endpoint.text: one.link.state == "connected" for one in self._sockets.subscriptions
-            },
-        )
-
     def _turn(self) -> None:
         """One message from each socket at most, so that no sender can keep the others waiting."""
-        intake, alarm = self._sockets.intake, self._premises.alarm
+        intake, alarm = self._sockets.intake, self._resources.alarm
         feeds = [] if self._unadmitted else [one.link.socket for one in self._sockets.subscriptions]
-        watched: list[Any] = [(socket, zmq.POLLIN) for socket in (intake, alarm.fileno(), *feeds)]
+        watched: list[Any] = [
+            (socket, zmq.POLLIN) for socket in (*self._sockets.awaited, alarm.fileno(), *feeds)
+        ]
         readable: dict[Any, int] = dict(zmq.zmq_poll(watched, _TICK_MS))
         if alarm.fileno() in readable:
             alarm.silence()
@@ -120,16 +85,19 @@ class Server:
             self._take_published()
         if time.monotonic() >= self._advance_at:
             self._advance()
-        for subscription in self._sockets.subscriptions:
-            subscription.mend()
+        self._sockets.tend()
+        while self._store.restorations:
+            self._alerts.add(Alert("store_restored", self._store.restorations.pop(0)), _RESTORED_ALERT_S)
         if self._trouble and time.monotonic() > self._troubled_at + _CALM_S:
             log.info("no shot is being turned away now")
             self._trouble = None
 
     def _advance(self) -> None:
         try:
-            self._dispatcher.advance(self._publish_outcome)
-            self._queries.release()
+            with self._store.secured():
+                self._dispatcher.advance(self._publish_outcome)
+                self._queries.release()
+                self._store.keep_whole()
         except UnusableStoreError as error:
             self._note_trouble(str(error))
             self._advance_at = time.monotonic() + _RETRY_S
@@ -148,7 +116,10 @@ class Server:
                 self._take_shot(message, frames[-1], published=False)
                 reply(wire.pack("ack", {"id": message["id"]}))
             elif kind == "status":
-                reply(wire.pack(kind, msgspec.structs.asdict(self.status())))
+                if (alert := message.get("alert")) is not None:
+                    self._alerts.add(wire.convert(alert, Alert), _ADAPTER_ALERT_S)
+                status = self._report.status(self._trouble, self._alerts.standing())
+                reply(wire.pack(kind, msgspec.structs.asdict(status)))
             else:
                 self._queries.answer(kind, message, reply)
         except Exception as error:  # No message may stop the daemon.
@@ -177,11 +148,13 @@ class Server:
         self._unadmitted.popleft()
 
     def _take_shot(self, message: Message, data: bytes, published: bool) -> None:
-        events = self._admission.admit(codec.shot_from(message), data, report_gaps=published)
-        if events is not None:
-            self._metrics.count("shot")
-            for event in events:
-                self._publish(event)
+        """When this returns, the shot is in the store that is at its path."""
+        shot = codec.shot_from(message)
+        with self._store.secured():
+            if (events := self._admission.admit(shot, data, report_gaps=published)) is not None:
+                self._metrics.count("shot")
+                for event in events:
+                    self._publish(event)
 
     def _rejection(self, message: Message, error: Exception) -> Message:
         if not isinstance(error, InputError):
@@ -206,6 +179,7 @@ class Server:
         self._sockets.intake.send_multipart([*route, message])
 
     def _publish(self, event: Published) -> None:
+        self._ages.note(event.number)
         self._sockets.publisher.send_multipart([event.type.encode(), event.body])
 
     def _publish_outcome(self, row: Row, event: Published) -> None:

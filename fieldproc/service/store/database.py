@@ -1,16 +1,30 @@
 """Opening the store's file, and saying plainly what is wrong with it."""
 
 import contextlib
+import math
 import sqlite3
 import time
 from collections.abc import Iterator
-from pathlib import Path
+from pathlib import Path, PurePath
 
 from fieldproc.model.errors import InputError
-from fieldproc.service.store import schema
+from fieldproc.service.store import lone_copy, schema
 
 # Checking every page of a season's store would take minutes. Checksums guard what this doesn't reach.
 _CHECK_S = 0.25
+LOG_LIMIT_BYTES = 8 * 2**20
+
+# What SQLite answers on read-only media, and on a share that lacks locks or shared memory.
+_UNFIT_PLACE = {
+    sqlite3.SQLITE_CANTOPEN,
+    sqlite3.SQLITE_READONLY,
+    sqlite3.SQLITE_PROTOCOL,
+    sqlite3.SQLITE_IOERR_LOCK,
+    sqlite3.SQLITE_IOERR_RDLOCK,
+    sqlite3.SQLITE_IOERR_SHMOPEN,
+    sqlite3.SQLITE_IOERR_SHMLOCK,
+    sqlite3.SQLITE_IOERR_SHMMAP,
+}
 
 
 class DamagedStoreError(InputError):
@@ -44,19 +58,33 @@ def explaining(path: Path) -> Iterator[None]:
             raise UnusableStoreError(f"the disk that holds {path} is full", "disk_full") from None
         if isinstance(error, sqlite3.OperationalError) and code != sqlite3.SQLITE_ERROR:
             hint = "; is the disk full?" if code == sqlite3.SQLITE_IOERR else ""
+            if _UNFIT_PLACE & {code, error.sqlite_errorcode}:
+                files = f"it and {path.name}-wal" if _has_log(path) else "it"
+                hint = f". If it is read-only or on a share, copy {files} to a local folder, and use the copy"
             raise UnusableStoreError(f"can't use the store {path}: {error}{hint}", "store_failed") from None
         raise
 
 
+def beside(path: Path, suffix: str) -> Path:
+    """One of the side files, which SQLite puts beside the store itself and not beside a link to it."""
+    return Path(f"{path.resolve()}{suffix}")
+
+
+def uri(path: PurePath, query: str) -> str:
+    """For an absolute path. SQLite refuses a host, so that of a Windows share becomes part of the path."""
+    text = path.as_uri()
+    return f"{text if text.startswith('file:///') else text.replace('//', '////', 1)}?{query}"
+
+
 def open_to_read(path: Path, salvage: bool = False) -> sqlite3.Connection:
-    """With `salvage`, a file that was cut short opens too, for the sake of the pages that it still has."""
+    """With `salvage`, a file that was cut short or parted from its log opens too, for what it still has."""
     if not path.is_file():
         raise InputError(f"there is no store at {path}; name one with --store", "no_store")
     try:
         database = _open_read_only(path, "mode=ro", salvage)
     except UnusableStoreError:
         # On read-only media SQLite can't make its index of the log. With no log, it needs none.
-        if Path(f"{path}-wal").exists():
+        if _has_log(path):
             raise
         database = _open_read_only(path, "immutable=1", salvage)
     if schema.version_of(database) == 0:
@@ -71,24 +99,43 @@ def open_to_write(path: Path, durable: bool) -> sqlite3.Connection:
         database = sqlite3.connect(path, isolation_level=None, timeout=1.0)
         on_failure.callback(database.close)
         _check_identity(database, path)
-        _check_pages(database, path)
+        check_pages(database, path, _CHECK_S)
+        if lacks_log(database, path):
+            raise lone_copy.LoneCopyError(path)
         database.execute("PRAGMA journal_mode = WAL")
         database.execute(f"PRAGMA synchronous = {'FULL' if durable else 'NORMAL'}")
         database.execute("PRAGMA fullfsync = ON")  # A plain fsync on macOS stops at the drive's cache.
-        database.execute(f"PRAGMA journal_size_limit = {8 * 2**20}")
+        database.execute(f"PRAGMA journal_size_limit = {LOG_LIMIT_BYTES}")
+        database.execute("PRAGMA wal_autocheckpoint = 0")  # GuardedStore chooses when.
         schema.migrate(database)
+        lone_copy.clear_mark(database)  # Its writer was killed just after setting it.
         on_failure.pop_all()
     return database
 
 
+def lacks_log(database: sqlite3.Connection, path: Path) -> bool:
+    """Whether the main file was parted from a log that held its newest changes."""
+    # The log is looked for twice, since a writer may come or go in between.
+    return not _has_log(path) and lone_copy.is_marked(database) and not _has_log(path)
+
+
+def _has_log(path: Path) -> bool:
+    try:
+        return beside(path, "-wal").stat().st_size > 0
+    except OSError:
+        return False
+
+
 def _open_read_only(path: Path, query: str, salvage: bool) -> sqlite3.Connection:
     with explaining(path), contextlib.ExitStack() as on_failure:
-        database = sqlite3.connect(f"{path.resolve().as_uri()}?{query}", uri=True, isolation_level=None)
+        database = sqlite3.connect(uri(path.resolve(), query), uri=True, isolation_level=None)
         on_failure.callback(database.close)
         if salvage:
             # This also makes SQLite overlook a file that is shorter than its header says.
             database.execute("PRAGMA writable_schema = ON")
         _check_identity(database, path)
+        if not salvage and lacks_log(database, path):
+            raise lone_copy.LoneCopyError(path)
         on_failure.pop_all()
     return database
 
@@ -109,8 +156,8 @@ def _check_identity(database: sqlite3.Connection, path: Path) -> None:
         )
 
 
-def _check_pages(database: sqlite3.Connection, path: Path) -> None:
-    deadline = time.monotonic() + _CHECK_S
+def check_pages(database: sqlite3.Connection, path: Path, for_s: float = math.inf) -> None:
+    deadline = time.monotonic() + for_s
     database.set_progress_handler(lambda: time.monotonic() > deadline, 100)
     try:
         (finding,) = database.execute("PRAGMA quick_check(1)").fetchone()

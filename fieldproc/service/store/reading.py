@@ -15,7 +15,8 @@ from fieldproc.model.references import MEMORY
 from fieldproc.model.shot import Kind, Shot
 from fieldproc.service.closing import Closing
 from fieldproc.service.provenance import Setup
-from fieldproc.service.store.database import DamagedStoreError, explaining, open_to_read
+from fieldproc.service.store.backup import write_backup
+from fieldproc.service.store.database import DamagedStoreError, explaining, lacks_log, open_to_read
 
 # Rows are read a page at a time: a long read would keep the daemon from folding its log into the file.
 _PAGE_ROWS = 256
@@ -73,6 +74,15 @@ class Store(Closing):
     def shot_count(self) -> int:
         return int(self._value("SELECT max(number) FROM shots") or 0)
 
+    def lacks_newest(self) -> bool:
+        """Whether it was parted from its log, which only a store opened for salvage can have been."""
+        with explaining(self.path):
+            return lacks_log(self._database, self.path)
+
+    def back_up(self, target: Path) -> None:
+        """Copy all of it, as it stands at one instant, to a new file."""
+        write_backup(self._database, self.path, target)
+
     def shot(self, shot_id: str) -> Shot:
         return codec.decode_shot(self.message(self.known(shot_id).number))
 
@@ -124,6 +134,10 @@ class Store(Closing):
 
     def event(self, number: int) -> bytes:
         return self._checked("SELECT crc, body FROM events WHERE number = ?", number, "event")
+
+    def event_time(self, number: int) -> float:
+        """When it was stored, in Unix seconds."""
+        return float(self._value("SELECT time FROM events WHERE number = ?", number))
 
     def verdict(self, row: Row) -> Verdict:
         return wire.convert(codec.decode_message(self.event(row.verdict or 0)), Verdict)

@@ -11,45 +11,31 @@ from typing import NamedTuple
 from fieldproc.formats.messages import codec, wire
 from fieldproc.model.errors import InputError
 from fieldproc.model.shot import Shot
-from fieldproc.service.lock import FileLock
 from fieldproc.service.provenance import Setup
-from fieldproc.service.store.database import open_to_write
-from fieldproc.service.store.reading import Row, Store
+from fieldproc.service.store.guarded import GuardedStore
+from fieldproc.service.store.reading import Row
 from fieldproc.service.workers.jobs import Outcome, Stage
 
 
 class Published(NamedTuple):
-    """A stored event: the two frames in which it is published."""
+    """A stored event: the two frames in which it is published, and its number."""
 
     type: str
     body: bytes
+    number: int
 
 
 def conflict(shot: Shot) -> InputError:
     return InputError(f"the id {shot.id!r} already belongs to a shot with different content", "id_conflict")
 
 
-class StoreWriter(Store):
-    """A store, opened to write. Without `durable`, a power cut may undo the last changes, but no more."""
+class StoreWriter(GuardedStore):
+    """A store, opened to write shots and their events."""
 
     def __init__(self, path: Path | str, *, durable: bool = True) -> None:
-        self.path = Path(path)
-        if self.path.is_dir():
-            raise InputError(f"{path} is a folder; --store names a file, such as {self.path / 'site.db'}")
-        self._lock = FileLock(
-            self.path, f"the store {path} is in use by another fieldproc; stop it, or choose another --store"
-        )
-        try:
-            self._database = open_to_write(self.path, durable)
-        except BaseException:
-            self._lock.release()
-            raise
+        super().__init__(path, durable=durable)
         self.setup_digest = ""
         self._run = 0
-
-    def close(self) -> None:
-        super().close()
-        self._lock.release()
 
     def begin_run(self, command: str, setup: Setup) -> None:
         """Note what the events from here on are made with."""
@@ -167,7 +153,7 @@ class StoreWriter(Store):
             "INSERT INTO events VALUES (?, ?, ?, ?, ?, ?, ?)",
             *(number, kind, shot, self._run, time.time(), zlib.crc32(body), body),
         )
-        return Published(kind, body)
+        return Published(kind, body, number)
 
     def _insert(self, query: str, *given: object) -> int:
         return self._database.execute(query, given).lastrowid or 0
