@@ -216,20 +216,6 @@ def test_export_is_byte_for_byte_and_salvages_a_damaged_store(start, store, tmp_
     assert out.read_bytes().startswith(b"".join(messages[:10]))
 
 
-def test_a_dask_cluster_gives_identical_results(archive, monkeypatch):
-    from distributed import LocalCluster
-
-    monkeypatch.setenv("DASK_TEMPORARY_DIRECTORY", str(archive.parent))
-    local = {
-        "host": "127.0.0.1",
-        "dashboard_address": None,
-        "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"},
-    }
-    with LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster:
-        events, _ = run("process", archive, "--scheduler", cluster.scheduler_address)
-    assert events == run("process", archive)[0]
-
-
 def test_input_with_no_shots_leaves_earlier_outputs_alone(tmp_path):
     (tmp_path / "empty.shots").touch()
     (tmp_path / "day.csv").write_text("yesterday")

@@ -16,4 +16,4 @@ def open_executor(workers: int | None, scheduler: str | None, limits: DaemonSett
         raise InputError(
             '--scheduler needs Dask: in fieldproc\'s folder, run pip install ".[cluster]"'
         ) from None
-    return Cluster(scheduler)
+    return Cluster(scheduler, limits)

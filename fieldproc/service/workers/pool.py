@@ -116,6 +116,8 @@ class Pool(Closing):
                     slot.worker.process.kill()
         for thread in self._threads:
             thread.join()
+        for order in self._orders:
+            order.future.set_exception(JobError("its run was stopped"))
         for folder in _spare_cache().values():
             shutil.rmtree(folder, ignore_errors=True)
 
