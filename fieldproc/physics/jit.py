@@ -9,7 +9,8 @@ import contextlib
 import functools
 import hashlib
 import os
-import tempfile
+import uuid
+import warnings
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -17,7 +18,6 @@ from typing import Any, TypeVar, cast
 import numba
 import platformdirs
 from numba.core import event
-from numba.core.caching import FunctionCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -27,12 +27,18 @@ _FAST_MATH = {"reassoc", "contract", "arcp", "nsz"}
 _KERNELS: list[Any] = []
 
 
-class _ForgivingCache(FunctionCache):  # type: ignore[misc]
-    """Treats a damaged or unwritable cache as an empty one."""
+class _ForgivingCache:
+    """Wraps one of numba's caches, to treat it as empty when it is damaged or unwritable."""
+
+    def __init__(self, cache: Any) -> None:
+        self._cache = cache
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._cache, name)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:
-            return super().load_overload(signature, context)
+            return self._cache.load_overload(signature, context)
         except Exception:  # Unpickling a damaged file can raise anything.
             with contextlib.suppress(OSError):
                 self.flush()
@@ -40,7 +46,7 @@ class _ForgivingCache(FunctionCache):  # type: ignore[misc]
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
         with contextlib.suppress(Exception):
-            super().save_overload(signature, compiled)
+            self._cache.save_overload(signature, compiled)
 
 
 @functools.cache
@@ -57,7 +63,9 @@ def cache_folder() -> Path | None:
         if not Path(root).is_absolute() and root.startswith("~"):
             return None  # There is no home folder.
         folder.mkdir(parents=True, exist_ok=True, mode=0o700)
-        tempfile.TemporaryFile(dir=folder).close()
+        # Not with tempfile, which on Windows tries other names almost for ever when it is denied.
+        (probe := folder / f"probe-{uuid.uuid4().hex}").touch()
+        probe.unlink()
     except (OSError, RuntimeError, KeyError):
         return None
     return folder
@@ -67,14 +75,25 @@ def kernel(function: Function) -> Function:
     """Decorator, `@kernel`: compile on first call, without the GIL, and with IEEE division."""
     compiled = numba.njit(nogil=True, error_model="numpy", fastmath=_FAST_MATH)(function)
     if folder := cache_folder():
-        # numba reads this setting when a cache is made. Other users of numba keep their own.
-        theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
-        try:
-            compiled._cache = _ForgivingCache(function)
-        finally:
-            numba.config.CACHE_DIR = theirs
+        _cache_in(folder, compiled)
     _KERNELS.append(compiled)
     return cast(Function, compiled)
+
+
+def _cache_in(folder: Path, compiled: Any) -> None:
+    # numba reads this setting when a cache is made. Other users of numba keep their own.
+    theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+    try:
+        compiled.enable_caching()
+        compiled._cache = _ForgivingCache(compiled._cache)
+    except (AttributeError, RuntimeError):  # The attribute is internal to numba, and may go.
+        warnings.warn(
+            f"fieldproc can't look after the kernel cache of numba {numba.__version__}. "
+            f"If starts are slow or fail, delete {folder}, or install an earlier numba",
+            stacklevel=1,
+        )
+    finally:
+        numba.config.CACHE_DIR = theirs
 
 
 def compiled_forms() -> dict[str, int]:
