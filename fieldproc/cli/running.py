@@ -2,6 +2,8 @@
 
 import contextlib
 import io
+import shlex
+import subprocess
 import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import NamedTuple
@@ -10,6 +12,7 @@ import typer
 
 from fieldproc.model.errors import InputError
 from fieldproc.ui.safe_text import printable
+from fieldproc.ui.windows_console import with_escape_codes
 
 BAD_INPUT = 2
 INTERRUPTED = 130
@@ -46,13 +49,18 @@ def run(app: typer.Typer, name: str) -> None:
         # A Windows code page lacks most of the characters that a flag's name may hold.
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
-    with _one_line(name):
+    with with_escape_codes(), _one_line(name):
         app(prog_name=name)
 
 
 def say(text: object) -> None:
     """Tell the user something on standard error, which never mixes with a command's data."""
     print(printable(text), file=sys.stderr, flush=True)
+
+
+def as_typed(word: object) -> str:
+    """A path or a name, quoted as the user's shell needs it in a suggested command."""
+    return subprocess.list2cmdline([str(word)]) if sys.platform == "win32" else shlex.quote(str(word))
 
 
 @contextlib.contextmanager

@@ -62,3 +62,8 @@ def date(unix_s: float) -> str:
 def nominal_warning(event: ShotEvent) -> str:
     """Empty unless the sensor or the library was never checked against the real thing."""
     return f"nominal {' and '.join(event.nominal)}" if event.nominal else ""
+
+
+def setup_warning(reason: str) -> str:
+    """For a cart whose set-up is contradicted."""
+    return f"SET-UP CONTRADICTED. {reason}".rstrip()

@@ -3,10 +3,12 @@
 import os
 import shutil
 import sys
+import types
 from pathlib import Path
 
 import pytest
 
+from fieldproc.formats.folders import folder_watch
 from fieldproc.formats.folders.folder_watch import PATIENCE_S, SETTLE_S, FolderWatch
 from fieldproc.formats.folders.sent_files import SentFiles
 from fieldproc.model.errors import InputError
@@ -26,7 +28,7 @@ class Rig:
         self.watch = FolderWatch(self.folder, SentFiles(self.record), built_in_sensors(), on_bad, len)
 
     def write(self, name, text):
-        (self.folder / name).write_text(text)
+        (self.folder / name).write_bytes(text.encode())
 
     def send(self, found):
         self.shots.append(found.shot)
@@ -108,8 +110,41 @@ def test_mending_the_profile_brings_a_refused_file_back(rig):
     assert rig.wait() == []
     rig.write("profile.toml", "kinds = { cued = ")
     assert rig.wait() == []
+    assert "profile.toml" in rig.watch.trouble
     rig.write("profile.toml", 'kinds = { cued = "Anomaly" }')
-    assert (rig.wait(), len(rig.bad)) == (["A17"], 2)
+    assert (rig.wait(), len(rig.bad), rig.watch.trouble) == (["A17"], 1, None)
+
+
+def test_a_folder_that_goes_away_is_trouble_until_it_is_back(rig, tmp_path):
+    rig.write("a.csv", wide_csv(flag="A"))
+    assert rig.wait() == ["A"]
+    rig.folder.rename(tmp_path / "away")
+    assert rig.wait() == []
+    assert "is gone" in rig.watch.trouble
+    rig.folder.touch()
+    assert rig.wait() == []
+    assert "can't be read" in rig.watch.trouble
+    rig.folder.unlink()
+    (tmp_path / "away").rename(rig.folder)
+    rig.write("b.csv", wide_csv(flag="B", minute=1))
+    assert (rig.wait(), rig.watch.trouble, rig.bad) == (["B"], None, [])
+
+
+def test_the_empty_folder_that_an_unmounted_drive_leaves_is_trouble(rig, monkeypatch):
+    assert (rig.wait(), rig.watch.trouble) == ([], None)
+    with monkeypatch.context() as unmounted:
+        unmounted.setattr(Path, "stat", lambda _: types.SimpleNamespace(st_dev=-1))
+        rig.wait()
+    assert "on another drive" in rig.watch.trouble
+
+
+def test_a_listing_that_hangs_is_trouble_while_it_lasts(rig, monkeypatch):
+    during = []
+    monkeypatch.setattr(folder_watch, "_STALL_S", -1.0)
+    monkeypatch.setattr(folder_watch, "shot_files", lambda *_: during.append(rig.watch.trouble) or [])
+    rig.wait()
+    assert "does not answer" in during[0]
+    assert rig.watch.trouble is None
 
 
 def test_a_rejected_shot_is_not_recorded_as_sent(rig):
@@ -125,8 +160,8 @@ def test_a_rejected_shot_is_not_recorded_as_sent(rig):
 
 
 def test_a_record_survives_a_cut_line_and_never_replaces_another_file(tmp_path):
-    golden = (Path(__file__).with_name("golden") / "sent.jsonl").read_text()
-    (record := tmp_path / "sent.jsonl").write_text(golden + '{"name": "cut')
+    golden = (Path(__file__).with_name("golden") / "sent.jsonl").read_bytes()
+    (record := tmp_path / "sent.jsonl").write_bytes(golden + b'{"name": "cut')
     SentFiles(record).add("b.h5", (1, 2), "abc")
     assert SentFiles(record).stamps == {"day 1/A17.h5": (58344, 1780300845000000000), "b.h5": (1, 2)}
     record.write_text("my notes")

@@ -1,5 +1,6 @@
 import math
 
+from fieldproc.service.status import NO_INPUT, Alert
 from fieldproc.ui.dashboard import board as board_module
 from fieldproc.ui.dashboard.board import Board
 from fieldproc.ui.dashboard.keyboard import decode
@@ -27,11 +28,29 @@ def test_the_bell_rings_once_for_each_reshoot():
     assert bells == [True, False, False, False, True, False]
 
 
-def test_catching_up_rings_no_bell_and_dates_a_verdict_by_its_shot():
+def test_catching_up_rings_no_bell_and_no_age_comes_from_the_carts_clock():
     board, _ = board_with()
-    assert not board.take(verdict("A", problems=(NOISY,)), None)
-    assert board.shown.age_s(MORNING + 500) == 500
-    assert board.shown.age_s(MORNING - 500) == math.inf
+    assert not board.take(verdict("A", problems=(NOISY,)), MORNING + 460, live=False)
+    assert board.shown.age_s(MORNING + 500) == 40
+    board.take(verdict("B", 1), None, live=False)
+    assert board.shown.age_s(MORNING + 60) == math.inf
+
+
+def test_the_bell_rings_when_the_set_up_is_first_contradicted():
+    wrong = {"setup": "contradicted", "setup_reason": "1,000 times too small: millivolts?"}
+    board, bells = board_with(verdict("A", 0), verdict("B", 1, **wrong), verdict("C", 2, **wrong))
+    assert bells == [False, True, False]
+    board.press("home")
+    assert "millivolts" in board.contradiction
+    board.take(verdict("D", 3, setup="verified"), MORNING)
+    assert board.contradiction is None
+
+
+def test_the_bell_rings_once_for_an_alert_unless_it_is_another_carts():
+    board, _ = board_with(verdict("A"))
+    theirs, mine = (Alert(NO_INPUT, "The folder is gone", source) for source in ("cart-2", "cart-1"))
+    bells = [board.take_alerts(alerts) for alerts in [(theirs,), (theirs, mine), (mine,), ()]]
+    assert bells == [False, True, False, False]
 
 
 def test_stepping_back_holds_until_a_reshoot_or_escape():
@@ -60,7 +79,7 @@ def test_another_carts_verdict_waits_until_it_is_chosen_or_this_one_falls_silent
 def test_a_named_cart_is_the_only_one_shown():
     board, _ = board_with(verdict("A", 0), source="cart-2")
     assert board.shown is None
-    board.take(verdict("B", 1, source="cart-2"), None)
+    board.take(verdict("B", 1, source="cart-2"), None, live=False)
     assert shown(board) == "B"
 
 

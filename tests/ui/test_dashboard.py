@@ -109,6 +109,25 @@ def test_a_silent_or_dead_daemon_shows_as_a_lost_link(tmp_path):
         terminal.wait_for("NO LINK")
 
 
+def test_a_watched_folder_that_goes_away_is_shown_until_it_is_back(quick_daemon, tmp_path):
+    (folder := tmp_path / "shots").mkdir()
+    options = ["watch", folder, "--intake", quick_daemon.intake, "--state", tmp_path / "sent"]
+    with (
+        dashboard(quick_daemon) as terminal,
+        subprocess.Popen([*scripted.PROGRAM, *map(str, options)], stderr=subprocess.PIPE, text=True) as watch,
+    ):
+        try:
+            assert "Watching" in watch.stderr.readline()
+            folder.rmdir()
+            assert "is gone" in watch.stderr.readline()
+            terminal.wait_for("! NO DATA", "share")
+            folder.mkdir()
+            assert "can be read again" in watch.stderr.readline()
+            terminal.wait_until(lambda: "NO DATA" not in terminal.text)
+        finally:
+            watch.kill()
+
+
 @pytest.mark.parametrize("ending", ["Ctrl-C", signal.SIGTERM])
 def test_any_ending_restores_the_terminal_and_leaves_no_process(quick_daemon, ending):
     with dashboard(quick_daemon) as terminal:

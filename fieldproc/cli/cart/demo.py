@@ -1,7 +1,6 @@
 """`fieldproc demo`."""
 
 import contextlib
-import shlex
 import tempfile
 from pathlib import Path
 from typing import Annotated
@@ -9,7 +8,7 @@ from typing import Annotated
 import typer
 
 from fieldproc.cli.cart.dashboard import AsciiOption, PlainOption, ThemeName, ThemeOption
-from fieldproc.cli.running import say
+from fieldproc.cli.running import as_typed, say
 from fieldproc.model.errors import InputError
 from fieldproc.model.sensor import built_in_sensors
 
@@ -63,6 +62,6 @@ def demo(
             say(line)
         raise typer.Exit(1) from None
     if keep and (keep / KNOWN).exists():
-        store, known = (shlex.quote(str(keep / name)) for name in (STORE, KNOWN))
+        store, known = (as_typed(keep / name) for name in (STORE, KNOWN))
         say(f"Try: fieldproc qa --store {store} --known {known}")
         say(f"     fieldproc image F0001 --store {store}")

@@ -4,8 +4,10 @@ import contextlib
 import functools
 import hashlib
 import math
+import os
 import signal
 import sys
+import time
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -19,6 +21,8 @@ from fieldproc.model.sensor import Sensor
 
 SETTLE_S = 2.0
 PATIENCE_S = 30.0
+# A share that has dropped may hold a listing up for minutes before it fails.
+_STALL_S = 15.0
 
 
 @dataclass
@@ -66,6 +70,16 @@ class FolderWatch:
         self._refused: dict[str, tuple[Stamp, Stamp | None]] = {}
         self._usual_gates: dict[str, int] = {}
         self._lines_always_end = True
+        self._device: int | None = None
+        self._trouble: str | None = None
+        self._scan_began = math.inf
+
+    @property
+    def trouble(self) -> str | None:
+        """Why no file of the folder can be read, if none can. Any thread may ask."""
+        if time.monotonic() - self._scan_began > _STALL_S:
+            return f"The folder {self._folder} does not answer: check its drive or share"
+        return self._trouble
 
     @property
     def waiting(self) -> int:
@@ -73,16 +87,33 @@ class FolderWatch:
 
     def poll(self, now: float, send: Callable[[Found], None]) -> None:
         """Hand on each finished file's shots, in order of acquisition. `send` raises InputError to refuse."""
+        self._scan_began = time.monotonic()
         try:
+            self._check_folder()
             self._scan(now)
-        except InputError as error:  # Someone is editing the profile.
-            self._unlisted(self._folder, str(error))
+        except InputError as error:  # The folder is gone, or someone is editing its profile.
+            self._trouble = str(error)
             return
+        finally:
+            self._scan_began = math.inf
+        self._trouble = None
         for name, waiting in sorted(self._waiting.items(), key=lambda pair: pair[1].order):
             if self._settle(name, waiting, now, send):
                 del self._waiting[name]
             elif now - waiting.appeared < self._patience_s:
                 break  # It may be the background that the later ones need.
+
+    def _check_folder(self) -> None:
+        try:
+            with os.scandir(self._folder) as entries:
+                device, empty = self._folder.stat().st_dev, next(entries, None) is None
+        except OSError as error:
+            how = "is gone" if isinstance(error, FileNotFoundError) else f"can't be read ({error.strerror})"
+            raise InputError(f"The folder {self._folder} {how}: check its drive or share") from None
+        # A drive that is unmounted leaves an empty folder of the disk below.
+        if empty and self._device not in (None, device):
+            raise InputError(f"The folder {self._folder} is empty, and on another drive: mount its own again")
+        self._device = device
 
     def _scan(self, now: float) -> None:
         waiting = {}

@@ -9,6 +9,7 @@ from fieldproc.model.events import Result, Verdict
 from fieldproc.qa.known import KnownItem
 from fieldproc.qa.outcome import Cart
 from fieldproc.qa.survey import Survey
+from fieldproc.service.status import Alert
 from fieldproc.ui.dashboard.drawing.picture import ImageMethod, Picture
 
 Link = Literal["connecting", "catching up", "starting", "up", "lost"]
@@ -32,10 +33,15 @@ class Step(NamedTuple):
 
 @dataclass(eq=False)
 class Seen:
-    """One shot. `heard` is when its news reached us, or None if that was by catching up."""
+    """One shot.
+
+    made: when the daemon made its verdict, or asked for a reshoot, on the board's clock. None if unknown.
+    live: whether the dashboard was there at the time, and did not learn of it by catching up.
+    """
 
     verdict: Verdict
-    heard: float | None
+    made: float | None
+    live: bool
     result: Result | None = None
 
     @property
@@ -43,9 +49,8 @@ class Seen:
         return self.result or self.verdict
 
     def age_s(self, now: float) -> float:
-        """Since it was heard, or else since it was taken. Infinite if that is in the future."""
-        age = now - (self.verdict.time if self.heard is None else self.heard)
-        return age if age > -5 else math.inf
+        """Infinite if it is unknown."""
+        return math.inf if self.made is None else now - self.made
 
 
 @dataclass
@@ -55,6 +60,7 @@ class Board:
     source: the cart to stay with, by its sender's name; None follows whichever is working.
     cursor: the earlier shot on show; None follows the latest.
     trouble: why the link is down, or what ails the daemon.
+    alerts: what the daemon and the adapters want the operator to see.
     mishap: a shot that got no verdict. It stands until a key is pressed or the cart's next verdict comes.
     focus: the object whose curves are on show; None is the best match's.
     """
@@ -71,6 +77,7 @@ class Board:
     queued: int = 0
     compiling: Step | None = None
     trouble: str = ""
+    alerts: tuple[Alert, ...] = ()
     mishap: str = ""
     last_event: int = 0
     survey: Survey = field(default_factory=Survey)
@@ -88,19 +95,34 @@ class Board:
 
     @property
     def shown(self) -> Seen | None:
-        return self.cursor or (next(reversed(self.carts[self.cart].values())) if self.cart else None)
+        return self.cursor or self.newest
 
-    def take(self, event: Verdict | Result, heard: float | None) -> bool:
-        """Record an event. True when it is news of a reshoot for this cart: time to ring the bell."""
+    @property
+    def newest(self) -> Seen | None:
+        return next(reversed(self.carts[self.cart].values())) if self.cart else None
+
+    @property
+    def contradiction(self) -> str | None:
+        """Why the cart's set-up is wrong, if it is so now, whichever shot is on show."""
+        event = self.newest.latest if self.newest else None
+        return event.setup_reason if event and event.setup == "contradicted" else None
+
+    @property
+    def own_alerts(self) -> list[Alert]:
+        return [alert for alert in self.alerts if self._may_be_mine(alert.source)]
+
+    def take(self, event: Verdict | Result, made: float | None, live: bool = True) -> bool:
+        """Record an event. True when it is time to ring the bell, for a reshoot or a set-up found wrong."""
         self.revision += 1
         cart, repeated = Cart(event.source, event.sensor), event.id in self.survey
+        was_sound = self.contradiction is None
         self.survey.add(event)
         seen = self.carts.get(cart, {}).get(event.id)
         if seen is None:
             if repeated or isinstance(event, Result):
                 return False
-            self._begin(cart, Seen(event, heard))
-            if cart == self.cart and heard is not None:
+            self._begin(cart, Seen(event, made, live))
+            if cart == self.cart and live:
                 self.mishap = ""
             news = event.action == "remeasure"
         elif isinstance(event, Verdict):
@@ -108,20 +130,27 @@ class Board:
         else:
             news = event.action == "remeasure" and seen.latest.action == "ok"
             seen.result = event
-            if news and heard is not None:
-                seen.heard = heard
-        alarm = news and heard is not None and cart == self.cart
+            if news:
+                seen.made = made
+        alarm = live and cart == self.cart and (news or (was_sound and self.contradiction is not None))
         if alarm:
             self.cursor, self.helping = None, False
         return alarm
 
     def take_mishap(self, source: str | None, words: str) -> bool:
         """Record that a shot was rejected or never came. True unless it is known to be another cart's."""
+        if mine := self._may_be_mine(source):
+            self.mishap = words
+        return mine
+
+    def take_alerts(self, alerts: tuple[Alert, ...]) -> bool:
+        """True when one of this cart's is new."""
+        before, self.alerts = set(self.own_alerts), alerts
+        return not before.issuperset(self.own_alerts)
+
+    def _may_be_mine(self, source: str | None) -> bool:
         mine = self.cart.source if self.cart else self.source
-        if source and mine and source != mine:
-            return False
-        self.mishap = words
-        return True
+        return not (source and mine) or source == mine
 
     def _begin(self, cart: Cart, seen: Seen) -> None:
         if self._gives_way_to(cart, seen):
@@ -139,8 +168,11 @@ class Board:
             return False
         if self.cart is None or self.cart.source == cart.source:
             return True
-        last = next(reversed(self.carts[self.cart].values()))
-        return last.heard is None if seen.heard is None else last.age_s(seen.heard) > _SILENT_S
+        last = self.newest
+        assert last
+        if not seen.live:
+            return not last.live
+        return seen.made is not None and last.age_s(seen.made) > _SILENT_S
 
     def forget(self) -> None:
         """Start again, because the daemon now has another store."""

@@ -1,10 +1,10 @@
-"""One whole frame: header, banner, view and footer."""
+"""One whole frame: header, banner, notices, view and footer."""
 
 from collections import Counter
 from collections.abc import Callable, Hashable
 
 from rich.align import Align
-from rich.console import Console, RenderableType
+from rich.console import Console, Group, RenderableType
 from rich.segment import Segment
 from rich.style import Style
 from rich.table import Table
@@ -13,7 +13,9 @@ from rich.text import Text
 from fieldproc.ui import phrases
 from fieldproc.ui.dashboard.board import Board
 from fieldproc.ui.dashboard.drawing.theme import Theme
-from fieldproc.ui.dashboard.views.banner import banner, headline
+from fieldproc.ui.dashboard.views.banner import banner
+from fieldproc.ui.dashboard.views.headline import headline
+from fieldproc.ui.dashboard.views.notices import notices
 from fieldproc.ui.dashboard.views.operator_view import operator_view
 from fieldproc.ui.dashboard.views.panels import one_row, panel
 from fieldproc.ui.dashboard.views.qa_view import qa_view
@@ -45,7 +47,8 @@ class Screen:
     def frame(self, board: Board, theme: Theme, width: int, height: int, now: float) -> list[Row]:
         """Exactly `height` rows of `width` cells."""
         said, sign_rows = headline(board, theme, now), _sign_rows(board, width, height)
-        view_rows = max(height - sign_rows - 4, 0)
+        warnings = notices(board, theme, self._console, width, (height - sign_rows) // 4)
+        view_rows = max(height - sign_rows - len(warnings) - 4, 0)
 
         def part(name: str, rows: int, state: Hashable, draw: Callable[[], RenderableType]) -> list[Row]:
             key = (state, board.link, theme, width, rows)
@@ -62,6 +65,7 @@ class Screen:
                 "header", 1, (board.revision, board.queued, board.badge), lambda: _header(board, theme, width)
             ),
             *part("banner", sign_rows + 2, said, lambda: banner(said, theme, width, sign_rows)),
+            *part("notices", len(warnings), tuple(map(str, warnings)), lambda: Group(*warnings)),
             *part(
                 "view",
                 view_rows,
@@ -71,7 +75,7 @@ class Screen:
             *part(
                 "footer",
                 1,
-                (board.revision, board.trouble, board.mishap),
+                (board.revision, board.mishap),
                 lambda: _footer(board, theme, width),
             ),
         ][:height]
@@ -106,8 +110,12 @@ def _header(board: Board, theme: Theme, width: int) -> Text:
     facts = [Text(f"{states['done']}/{states.total()} done", theme.muted)] if states and width >= 70 else []
     if states["reshoot"]:
         facts.append(Text(f"{states['reshoot']} to reshoot", f"bold {theme.bad}"))
-    if board.link in ("up", "starting"):
+    if board.link in ("up", "starting") and (board.queued or width >= 100):
         facts.append(Text(f"queue {board.queued}", theme.muted))
+    if board.newest and width >= 70:
+        standing = board.newest.latest.setup
+        look = {"verified": theme.good, "unverified": theme.muted, "contradicted": f"bold {theme.bad}"}
+        facts.insert(0, Text(f"set-up {standing}", look[standing]))
     right = Text("  ").join([*facts, Text(*link)])
     left = Text.assemble((" fieldproc", f"bold {theme.accent}"))
     if board.badge:
@@ -121,8 +129,8 @@ def _header(board: Board, theme: Theme, width: int) -> Text:
 
 
 def _footer(board: Board, theme: Theme, width: int) -> Text:
-    if notice := board.mishap or (board.trouble if board.link in ("up", "starting") else ""):
-        alert = Text(f" ! {printable(notice)}", theme.filled(theme.bad))
+    if board.mishap:
+        alert = Text(f" ! {printable(board.mishap)}", theme.filled(theme.bad))
         alert.truncate(width, overflow="ellipsis", pad=True)
         return alert
     warning = phrases.nominal_warning(board.shown.latest) if board.shown else ""

@@ -57,8 +57,7 @@ def terminal_size(console: Console) -> tuple[int, int]:
         columns, rows = os.get_terminal_size(console.file.fileno())
     except OSError:
         columns = rows = 0
-    # The old Windows console scrolls when its last column is written.
-    return max((columns or 80) - console.legacy_windows, 1), rows or 24
+    return columns or 80, rows or 24
 
 
 @contextlib.contextmanager
