@@ -54,12 +54,20 @@ def test_a_version_1_archive_and_logs_are_read(golden):
                 assert log.last_event(store.id) == store.last_event == 4
 
 
+def test_a_version_4_store_shows_that_it_was_parted_from_its_log(golden):
+    path = golden("v4-without-its-log.store")
+    with pytest.raises(InputError, match="lacks its newest"):
+        Store(path)
+    with Store(path, salvage=True) as store:
+        assert (store.lacks_newest(), store.shot_count) == (True, 3)
+
+
 def test_a_later_step_adds_tables_whole_or_not_at_all(golden, monkeypatch):
     path, released = golden("v1.store"), schema.MIGRATIONS
     monkeypatch.setattr(schema, "MIGRATIONS", (*released, "CREATE TABLE notes (flag); no such statement"))
     with pytest.raises(sqlite3.OperationalError):
         StoreWriter(path)
-    monkeypatch.setattr(schema, "MIGRATIONS", (*released, "CREATE TABLE notes (flag);"))
+    monkeypatch.setattr(schema, "MIGRATIONS", (*released, "CREATE TABLE notes (flag)"))
     with StoreWriter(path) as store:
         assert store.shot_count == 3
     monkeypatch.undo()

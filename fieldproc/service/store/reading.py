@@ -100,10 +100,15 @@ class Store(Closing):
 
     def setup(self) -> Setup:
         """What the latest run worked with."""
-        body = self._value("SELECT body FROM runs JOIN setups ON digest = setup ORDER BY number DESC LIMIT 1")
-        if body is None:
-            raise InputError(f"the store {self.path} is empty", "no_store")
-        return wire.convert(codec.decode_message(body), Setup)
+        for setup in self.setups():
+            return setup
+        raise InputError(f"the store {self.path} is empty", "no_store")
+
+    def setups(self) -> Iterator[Setup]:
+        """What each run worked with, the latest first."""
+        for (digest,) in self._all("SELECT setup FROM runs GROUP BY setup ORDER BY max(number) DESC"):
+            body = self._value("SELECT body FROM setups WHERE digest = ?", digest)
+            yield wire.convert(codec.decode_message(body), Setup)
 
     def find(self, shot_id: str) -> Row | None:
         return next(iter(self._shots("WHERE id = ?", shot_id)), None)

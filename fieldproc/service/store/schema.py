@@ -24,6 +24,6 @@ def migrate(database: sqlite3.Connection) -> None:
     """Take the steps that the store lacks. Each happens whole or not at all."""
     for version in range(version_of(database), len(MIGRATIONS)):
         database.executescript(
-            f"""BEGIN IMMEDIATE; {MIGRATIONS[version]}
+            f"""BEGIN IMMEDIATE; {MIGRATIONS[version]};
             PRAGMA application_id = {APPLICATION_ID}; PRAGMA user_version = {version + 1}; COMMIT"""
         )
