@@ -1,108 +1,83 @@
 """Cutting a shot around each flag out of a survey's lines."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from msgspec.structs import replace
+from scipy import ndimage
 from scipy.spatial import KDTree
 
-from fieldproc.formats.lines.xyz import LineData
 from fieldproc.formats.messages.codec import fingerprint
-from fieldproc.model.arrays import Array
-from fieldproc.model.errors import InputError
+from fieldproc.lines.instrument import TESLA_A_UNIT, VOLTS_A_UNIT
+from fieldproc.lines.preparation import Survey
+from fieldproc.lines.tracks import Tracks
+from fieldproc.model.arrays import Array, Indices, Mask
 from fieldproc.model.flag import Flag
-from fieldproc.model.sensor import Sensor
 from fieldproc.model.shot import MOST_SAMPLES, MOST_STATIONS, EarthField, Pose, Shot
 
-MAGNETOMETER = "magnetometer"
-VOLTS_A_UNIT, TESLA_A_UNIT = 1e-3, 1e-9  # Line data are in millivolts or nanotesla.
-# Readings whose level is under this share of the Earth's field have had it taken off.
-_ANOMALY_ONLY = 0.2
-
-
-class Custom(NamedTuple):
-    """How an instrument is usually run. The EM63's gates are those of the NSMS paper; the rest is nominal."""
-
-    height_m: float
-    gates_s: Array
-
-
-CUSTOMS = {
-    "em61-mk2": Custom(0.42, np.array([216e-6, 366e-6, 660e-6, 1266e-6])),
-    "em63": Custom(0.35, np.geomspace(180e-6, 25e-3, 26)),
-    MAGNETOMETER: Custom(0.3, np.zeros(0)),
-}
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class LineSurvey:
-    """What line data leave unsaid. `instrument` is the coils, or the field that a magnetometer stood in."""
-
-    instrument: Sensor | EarthField
-    gates_s: Array
-    height_m: float
-    source: str
-    epsg: int | None = None
+# Lost readings stay in a shot, as NaN, where they make a gap this long this near its flag.
+_GAP_M, _NEAR_FLAG_M = 0.3, 1.0
 
 
 class Cutter:
-    """A shot's frame is centred on its flag, with y to grid north."""
+    """A shot's frame is centred on its flag, with y to grid north, and z = 0 at the lowest sensor."""
 
-    def __init__(self, survey: LineSurvey, parts: Sequence[LineData]) -> None:
-        self._survey, instrument = survey, survey.instrument
-        self._shape: tuple[int, ...] = (1,)
-        if isinstance(instrument, Sensor):
-            self._shape = (len(instrument.transmitters), len(instrument.receivers), len(survey.gates_s))
-        for part in parts:
-            if len(part.channels) != (needed := int(np.prod(self._shape))):
-                raise InputError(
-                    f"the readings are in {len(part.channels)} columns ({', '.join(part.channels)[:200]}), "
-                    f"but the sensor and its gates need {needed}; give --channels or --gates-ms"
-                )
-        self._places_m = np.concatenate([part.places_m for part in parts])
-        self._headings_deg = np.concatenate([part.headings_deg for part in parts])
-        self._values = np.concatenate([part.values for part in parts])
-        self._tree = KDTree(self._places_m)
+    def __init__(self, survey: Survey, source: str) -> None:
+        self._instrument, self._source, self._epsg = survey.instrument, source, survey.epsg
+        self._stations = np.concatenate([tracks.stations for tracks in survey.sensors])
+        self._values = np.concatenate([tracks.values for tracks in survey.sensors])
+        self._lost = np.concatenate([tracks.lost for tracks in survey.sensors])
+        self._in_gap = np.concatenate([_in_gap(tracks) for tracks in survey.sensors])
+        self._other_coils_m = survey.sensors[0].other_coils_m
+        self._tree = KDTree(self._stations[:, :2], balanced_tree=False)
+
+    def share_near(self, places_m: Array, radius_m: float) -> float:
+        """Of (place, 2), the share that have a reading this near."""
+        finite = places_m[np.isfinite(places_m).all(axis=1)]
+        return float(np.sum(self._tree.query(finite)[0] < radius_m) / len(places_m))
 
     def cut(self, flag: Flag, radius_m: float, seq: int) -> Shot | None:
         """The stations within `radius_m`, or the nearest that a shot can hold. None if there are none."""
-        survey, centre_m = self._survey, (flag.easting_m, flag.northing_m)
+        centre_m = (flag.easting_m, flag.northing_m)
         most = min(MOST_STATIONS, MOST_SAMPLES // self._values.shape[1])
         distances_m, nearest = self._tree.query(centre_m, most, distance_upper_bound=radius_m)
-        if not (chosen := np.sort(nearest[np.isfinite(distances_m)])).size:
+        distances_m, nearest = distances_m[np.isfinite(distances_m)], nearest[np.isfinite(distances_m)]
+        telling = ~self._lost[nearest] | (self._in_gap[nearest] & (distances_m < _NEAR_FLAG_M))
+        if not (chosen := np.sort(nearest[telling])).size:
             return None
-        stations = np.zeros((len(chosen), 6))
-        stations[:, :2], stations[:, 3] = self._places_m[chosen] - centre_m, self._headings_deg[chosen]
+        stations = self._stations[chosen]
+        stations[:, :2] -= centre_m
+        epsg = self._epsg or (flag.system if isinstance(flag.system, int) else None)
         shot = Shot(
             id="cut",
-            source=survey.source,
+            source=self._source,
             seq=seq,
             time=0.0,
             flag=flag.name,
-            height_m=survey.height_m,
+            sensor=self._instrument.name,
+            height_m=self._instrument.height_m,
             kind="anomaly",
             stations=stations,
-            pose=Pose(
-                easting_m=flag.easting_m, northing_m=flag.northing_m, heading_deg=0.0, epsg=survey.epsg
-            ),
-            **self._readings(self._values[chosen]),
+            pose=Pose(easting_m=flag.easting_m, northing_m=flag.northing_m, heading_deg=0.0, epsg=epsg),
+            **self._readings(chosen),
         )
         # The same cut is the same shot to a daemon, and another cut of the flag is a new one.
         return replace(shot, id=f"{flag.name[:200]}-{fingerprint(shot).hex()[:12]}")
 
-    def _readings(self, values: Array) -> dict[str, Any]:
-        instrument = self._survey.instrument
-        if isinstance(instrument, EarthField):
-            field_t = TESLA_A_UNIT * values[:, 0]
-            if abs(np.median(field_t)) < _ANOMALY_ONLY * instrument.intensity_t:
-                field_t += instrument.intensity_t
-            return {"sensor": MAGNETOMETER, "field_t": field_t, "earth_field": instrument}
+    def _readings(self, chosen: Indices) -> dict[str, Any]:
+        sensor, values = self._instrument.sensor, self._values[chosen]
+        if isinstance(sensor, EarthField):
+            return {"field_t": sensor.intensity_t + TESLA_A_UNIT * values[:, 0], "earth_field": sensor}
+        coils = (len(sensor.transmitters), len(sensor.receivers))
         return {
-            "sensor": instrument.name,
-            "gates_s": self._survey.gates_s,
-            "current_a": np.full((len(values), self._shape[0]), instrument.nominal_current_a),
-            "volts": VOLTS_A_UNIT * values.reshape(-1, *self._shape),
+            "gates_s": self._instrument.gates_s,
+            "current_a": np.full((len(values), coils[0]), sensor.nominal_current_a),
+            "volts": VOLTS_A_UNIT * values.reshape(len(values), *coils, -1),
             "background": "removed",
+            "other_coils_m": None if self._other_coils_m is None else self._other_coils_m[chosen],
         }
+
+
+def _in_gap(tracks: Tracks) -> Mask:
+    run = np.ones(max(tracks.readings_in(_GAP_M), 2), bool)
+    return np.asarray(ndimage.binary_opening(tracks.lost, run))

@@ -19,6 +19,7 @@ Point = tuple[float, float, float]
 FORMAT_VERSION = 1
 MOST_COILS = 128
 MOST_CORNERS = 256
+MOST_TOGETHER = 8
 
 
 def as_point(vector: Array) -> Point:
@@ -76,6 +77,7 @@ class Sensor(msgspec.Struct, frozen=True, kw_only=True, cache_hash=True):
 
     `nominal` marks turns or dimensions that were never checked against the real instrument.
     `pulse_s` is how long the transmitter is on before each decay, if that is known.
+    `coils_together` makes it one unit of a towed array, in which that many such units fire at once.
     """
 
     version: int = FORMAT_VERSION
@@ -85,6 +87,7 @@ class Sensor(msgspec.Struct, frozen=True, kw_only=True, cache_hash=True):
     max_offset_m: float = 0.4
     nominal: bool = False
     pulse_s: float | None = None
+    coils_together: int | None = None
     transmitters: tuple[Coil, ...] = msgspec.field(name="transmitter")
     receivers: tuple[Coil, ...] = msgspec.field(name="receiver")
 
@@ -102,6 +105,14 @@ class Sensor(msgspec.Struct, frozen=True, kw_only=True, cache_hash=True):
             name, times = Counter(coil.name for coil in coils).most_common(1)[0]
             if times > 1:
                 raise self._refusal(f"has {times} {role}s named {name!r}")
+        if self.coils_together is not None and not 2 <= self.coils_together <= MOST_TOGETHER:
+            raise self._refusal(f"needs coils_together from 2 to {MOST_TOGETHER}")
+        if self.coils_together and not self.can_fire_together:
+            raise self._refusal("is one unit of an array, so it needs a single transmitter, with corners_m")
+
+    @property
+    def can_fire_together(self) -> bool:
+        return len(self.transmitters) == 1 and self.transmitters[0].corners_m is not None
 
     def _refusal(self, cause: str) -> InputError:
         return InputError(f"sensor {self.name!r} {cause}", "bad_sensor")

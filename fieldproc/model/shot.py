@@ -9,6 +9,8 @@ import numpy as np
 from fieldproc.model.arrays import Array
 from fieldproc.model.errors import InputError
 from fieldproc.model.frames import attitude
+from fieldproc.model.projections import grid_step
+from fieldproc.model.sensor import MOST_TOGETHER
 
 Kind = Literal["anomaly", "background", "function_test", "ivs", "test_stand"]
 
@@ -43,7 +45,8 @@ class Pose(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True):
 
     def to_map(self, position_m: Array) -> tuple[float, float]:
         """Easting and northing of a (3,) point of the shot frame."""
-        east, north, _ = attitude(self.heading_deg, self.pitch_deg, self.roll_deg) @ position_m
+        offset_m = (attitude(self.heading_deg, self.pitch_deg, self.roll_deg) @ position_m)[:2]
+        east, north = grid_step(self.easting_m, self.northing_m, self.epsg) @ offset_m
         return self.easting_m + float(east), self.northing_m + float(north)
 
 
@@ -74,6 +77,8 @@ class Shot(msgspec.Struct, frozen=True, kw_only=True, eq=False, omit_defaults=Tr
     current_a: (station, transmitter).
     volts: (station, transmitter, receiver, gate), not divided by current.
     stations: (station, 6): x, y, z in metres, then heading, pitch, roll in degrees.
+    other_coils_m: (station, coil, 2), for a towed array: where the other transmitters stood that fired with
+        the station's own, as x and y from the station along the shot frame's axes. NaN stands for no coil.
     reference: this function test replaces the one that later tests are held to.
     field_t: (station,), a magnetometer's total field. It comes with `earth_field` and `stations`, and takes
         the place of gates_s, current_a and volts, which are then empty.
@@ -96,6 +101,7 @@ class Shot(msgspec.Struct, frozen=True, kw_only=True, eq=False, omit_defaults=Tr
     reference: bool = False
     field_t: Array | None = None
     earth_field: EarthField | None = None
+    other_coils_m: Array | None = None
 
     def __post_init__(self) -> None:
         self._check_labels()
@@ -105,6 +111,8 @@ class Shot(msgspec.Struct, frozen=True, kw_only=True, eq=False, omit_defaults=Tr
         else:
             self._check_total_field(self.field_t)
         self._check_geometry()
+        if self.other_coils_m is not None:
+            self._check_other_coils(self.other_coils_m)
 
     @property
     def wants_result(self) -> bool:
@@ -184,3 +192,12 @@ class Shot(msgspec.Struct, frozen=True, kw_only=True, eq=False, omit_defaults=Tr
             raise InputError(
                 f"stations must be finite and within {MOST_METRES:g} m of the shot's origin", "bad_value"
             )
+
+    def _check_other_coils(self, offsets_m: Array) -> None:
+        if self.stations is None or offsets_m.ndim != 3 or offsets_m.shape[::2] != (len(self.stations), 2):
+            cause = f"other_coils_m has shape {offsets_m.shape}; it must be (station, coil, 2), with stations"
+            raise InputError(cause, "bad_shape")
+        if offsets_m.shape[1] >= MOST_TOGETHER:
+            raise InputError(f"an array may have {MOST_TOGETHER} coils that fire together", "too_large")
+        if (np.abs(offsets_m) > MOST_METRES).any():
+            raise InputError(f"other_coils_m must be within {MOST_METRES:g} m of the station", "bad_value")

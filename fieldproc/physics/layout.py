@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -48,9 +48,27 @@ class Layout:
         return np.asarray(MU0 * np.tensordot(coupling, curves, ((0, 1), (0, 1)))).reshape(*self.shape, -1)
 
 
-def lay_out(sensor: Sensor, stations: Array | None = None) -> Layout:
-    """Place a sensor at a shot's (station, 6) stations. The same layout comes back for the same input."""
-    return _lay_out(sensor, (np.zeros(6) if stations is None else stations.astype(float)).tobytes())
+def lay_out(sensor: Sensor, stations: Array | None = None, other_coils_m: Array | None = None) -> Layout:
+    """Place a sensor at a shot's (station, 6) stations. The same input gives the same coils.
+
+    other_coils_m: (station, coil, 2), as in a `Shot`: copies of the transmitter that fire with it.
+    """
+    layout = _lay_out(sensor, (np.zeros(6) if stations is None else stations.astype(float)).tobytes())
+    return layout if other_coils_m is None else _fired_together(layout, other_coils_m)
+
+
+def _fired_together(layout: Layout, other_coils_m: Array) -> Layout:
+    """Each transmitter becomes one wire that runs round all the loops.
+
+    The wire goes out to each further loop and returns the same way, so the fields of those leads cancel.
+    """
+    own = layout.coils.corners
+    senders, path = np.unique(layout.pairs[0]), [own]
+    for offsets_m in other_coils_m.transpose(1, 2, 0):
+        shifts_m = np.full(own.shape[1:], np.nan)
+        shifts_m[:2, senders], shifts_m[2, senders] = offsets_m, 0.0
+        path += [np.where(np.isnan(shifts_m).any(axis=0), own[0], own + shifts_m), own[:1]]
+    return replace(layout, coils=layout.coils._replace(corners=np.concatenate(path)))
 
 
 @functools.lru_cache(maxsize=8)

@@ -13,7 +13,7 @@ import typer
 from fieldproc.cli.running import say
 from fieldproc.formats.instruments.sensor_file import find_sensor
 from fieldproc.formats.messages.archive import write_archive
-from fieldproc.lines.cutting import MAGNETOMETER, TESLA_A_UNIT, VOLTS_A_UNIT
+from fieldproc.lines.instrument import MAGNETOMETER, TESLA_A_UNIT, VOLTS_A_UNIT
 from fieldproc.model.errors import InputError
 from fieldproc.model.shot import Shot
 from fieldsim import options

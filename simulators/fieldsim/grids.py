@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fieldproc.lines.cutting import CUSTOMS, MAGNETOMETER
+from fieldproc.lines.instrument import CUSTOMS, MAGNETOMETER
 from fieldproc.model.arrays import Array
 from fieldproc.model.sensor import Sensor
 from fieldproc.model.shot import EarthField, Pose, Shot

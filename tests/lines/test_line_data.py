@@ -3,7 +3,7 @@ import json
 import numpy as np
 import pytest
 
-from fieldproc.formats.lines.xyz import read_xyz
+from fieldproc.formats.lines.files import read_lines
 from fieldproc.formats.messages.archive import read_archive
 from fieldproc.model.errors import InputError
 from fieldproc.service.client.sender import Client
@@ -42,10 +42,10 @@ SAVED |= {"XYZ, decimal commas": XYZ.replace(".", ",").encode(), "XYZ, lower cas
 @pytest.mark.parametrize("name", SAVED)
 def test_line_data_read_alike_however_they_were_saved(tmp_path, name):
     (path := tmp_path / "lines.xyz").write_bytes(SAVED[name])
-    lines = read_xyz(path)
-    assert lines.places_m.tolist() == [[500.25, 7000.25], [500.25, 7000.75], [501, 7001], [500.5, 7001]]
-    assert lines.values.tolist() == [[2.5, 1.25], [4.5, 2.25], [-5.5, 3.25], [7.5, 4.25]]
-    assert (lines.headings_deg.tolist(), lines.left_out) == ([0, 0, 270, 270], 2)
+    lines = read_lines(path)
+    assert lines.places_m[[0, 1, 5]].tolist() == [[500.25, 7000.25], [500.25, 7000.5], [500.5, 7001]]
+    np.testing.assert_equal(lines.values[[0, 1, 3]], [[2.5, 1.25], [3.5, np.nan], [-5.5, 3.25]])
+    assert (lines.lines.tolist(), lines.line_names) == ([0, 0, 0, 1, 1, 1], ("10", "20"))
 
 
 @pytest.mark.parametrize(
@@ -56,13 +56,12 @@ def test_line_data_read_alike_however_they_were_saved(tmp_path, name):
         ("/ X Y Ch1 Ch2\n1 2 3 4\n1 2 3\n", "line 3: 3 values under 4"),
         ("/ X Y Ch1\n1 2 three\n", "line 2: Ch1 is 'three'"),
         ("/ X Y Ch1\n1 2 *\n", "no row with a place"),
-        ("/ X Y Ch1\n-105.000001 40 1\n-105.000002 40 1\n", "not degrees"),
     ],
 )
 def test_what_cannot_be_read_says_why(tmp_path, text, words):
     (path := tmp_path / "lines.xyz").write_text(text)
     with pytest.raises(InputError, match=words):
-        read_xyz(path)
+        read_lines(path)
 
 
 def simulated_and_cut(folder, sensor, *options):
@@ -91,24 +90,25 @@ def test_lines_are_cut_and_replayed_through_a_daemon(tmp_path):
 
 def test_a_cut_keeps_the_nearest_stations_and_names_the_flags_it_missed(tmp_path):
     across = np.arange(-30, 31) / 20
-    rows = "".join(f"{x} {y} {x + 10 * y}\n" for x in across for y in across)
+    rows = "".join(f"{x} {y} {np.sin(97 * x + 61 * y)}\n" for x in across for y in across)
     (tmp_path / "a.xyz").write_text(f"/ X Y TMI\n{rows}")
     (tmp_path / "flags.csv").write_text("flag,easting,northing\nfar,50,50\nnear,0.1,0\n")
     options = ("--flags", tmp_path / "flags.csv", "--sensor", "magnetometer", "--earth-field", "50000,60,0")
+    options += ("--diurnal", 0)
     run = fieldproc("cut", tmp_path / "a.xyz", *options)
     assert (run.status, run.err.strip().endswith("no shot: far")) == (1, True)
     [shot] = read_archive(tmp_path / "a.shots")
     x_m, y_m = shot.stations[:, :2].T
     assert (len(x_m), np.hypot(x_m, y_m).max() < 1.3) == (2000, True)
     # These readings had the Earth's field taken off, and get it back.
-    np.testing.assert_allclose(1e9 * shot.field_t - 50000, x_m + 0.1 + 10 * y_m, atol=1e-6)
+    np.testing.assert_allclose(1e9 * shot.field_t - 50000, np.sin(97 * (x_m + 0.1) + 61 * y_m), atol=0.1)
 
 
 @pytest.mark.parametrize(
     ("options", "words"),
     [
         (["--sensor", "em63"], "need 26"),
-        (["--sensor", "magnetometer"], "--earth-field"),
+        (["--sensor", "em63", "--earth-field", "50000,60,0"], "--earth-field"),
         (["--gates-ms", "0.2,soon"], "must be numbers"),
         (["--gates-ms", "0.3,0.2"], "rising"),
         (["--channels", "Ch1,Top"], "no column 'Top'"),

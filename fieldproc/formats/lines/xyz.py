@@ -1,150 +1,202 @@
-"""Geosoft-style XYZ files: readings along survey lines, one station to a row.
+"""Tables of line data, with one reading to a row: Geosoft-style XYZ, a logger's export, or CSV.
 
-Lines that begin with `/` are comments, and one of them names the columns. `Line` or `Tie` begins a survey
-line. `*` is a missing value. The same columns saved as CSV read alike.
+Lines that begin with `/` are comments, and one of them may name the columns. A survey line begins at a row
+such as `Line 10`, or where the `Line` column changes.
 """
 
 import itertools
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from fieldproc.formats.tables.table import DELIMITERS, MOST_LINES_ABOVE_HEADER, Row, Table, key, split_rows
-from fieldproc.formats.text import read_text
-from fieldproc.model.arrays import Array, Indices
+from fieldproc.formats.lines.columns import MILLIVOLTS, NANOTESLA, Columns, find_columns, place_columns
+from fieldproc.formats.lines.line_data import LineData, Told
+from fieldproc.formats.tables.headings import UnclearHeadingError
+from fieldproc.formats.tables.numbers import decimal_marks, is_ambiguous, parse_number
+from fieldproc.formats.tables.table import DELIMITERS, MOST_LINES_ABOVE_HEADER, Row, split_rows
+from fieldproc.model.arrays import Array
 from fieldproc.model.errors import InputError
+from fieldproc.model.projections import WGS84, system_name, transformed, utm_epsg, utm_zone
 
-_EASTINGS = ("eastingm", "easting", "east", "utme", "utmx", "xutm", "xm", "x")
-_NORTHINGS = ("northingm", "northing", "north", "utmn", "utmy", "yutm", "ym", "y")
-_TOTAL_FIELDS = ("tmi", "totalfield", "tf", "mag", "field", "nt", "tmint", "totalfieldnt", "magnt")
-_CHANNEL = re.compile(r"(?:ch|chan|channel|gate|g)(\d{1,4})(?:mv)?")
 _MARKER = re.compile(r"(?:line|tie|trend|base|test|random|special)\b|[lt]\d+(?:[.:]\d+)?$", re.IGNORECASE)
-_MISSING = {"*", "", "nan", "n/a", "#n/a", "na", "null"}
-_DUMMY = 1e31  # Geosoft writes its own missing value, -1e32, as a number.
-_HEADING_OVER_M = 0.4
+_CLOCK = re.compile(r"(\d\d?):(\d\d):(\d\d(?:[.,]\d+)?)")
+_USUALLY_MISSING = {"*", "", "nan", "-nan", "n/a", "#n/a", "na", "null", "none", "-"}
+_MOST_ODD = 0.2  # Of a file's rows. With more that can't be read, it is the file that is wrong.
+_ROWS_AT_ONCE = 20_000
 
 
-class LineData(NamedTuple):
-    """The stations that have a place and every reading, in the file's own units.
+class Header(NamedTuple):
+    """`line` is its number in the file."""
 
-    places_m: (station, 2), easting and northing. headings_deg: (station,), the direction of travel.
-    values: (station, channel). left_out: how many rows had a value missing.
-    """
-
-    channels: tuple[str, ...]
-    places_m: Array
-    headings_deg: Array
-    values: Array
-    left_out: int
+    names: list[str]
+    delimiter: str
+    line: int
 
 
-def read_xyz(path: Path, channels: Sequence[str] = (), *, total_field: bool = False) -> LineData:
-    """`channels` names the columns of readings. By default they are Ch1, Ch2..., or else TMI."""
-    header, rows, delimiter = _split(read_text(path), path)
-    columns: dict[str, list[int]] = {}
-    for place, name in enumerate(header):
-        columns.setdefault(key(name), []).append(place)
-    names = _chosen(header, path, channels, total_field)
-    easting, northing = (_first_of(header, known) for known in (_EASTINGS, _NORTHINGS))
-    assert easting
-    assert northing
-    wanted = [columns[key(name)][0] for name in (easting, northing, *names)]
-
-    whole, lines, line, left_out = list[Row](), list[int](), 0, 0
-    for row in rows:
-        if len(row.cells) < min(len(header), 4) and _MARKER.match(row.cells[0]):
-            line += 1
-        elif len(row.cells) > len(header) or (delimiter == " " and len(row.cells) < len(header)):
-            cause = f"{len(row.cells)} values under {len(header)} column names; write * for a missing one"
-            raise InputError(f"{path}, line {row.line}: {cause}", "bad_file")
-        elif any(at >= len(row.cells) or row.cells[at].casefold() in _MISSING for at in wanted):
-            left_out += 1
-        elif row.cells != header:
-            whole.append(row)
-            lines.append(line)
-    # With no comma in any number, a point can only be a decimal point.
-    commas = any("," in row.cells[at] for row in whole for at in wanted)
-    table = Table(path, delimiter if commas or delimiter == ";" else ",", header, columns, whole)
-    numbers = np.column_stack([table.numbers(name) for name in (easting, northing, *names)])
-    real = (np.abs(numbers) < _DUMMY).all(axis=1)
-    if not real.any():
-        raise InputError(f"{path} holds no row with a place and every reading", "bad_file")
-    named_lines = np.unique(table.texts("line"), return_inverse=True)[1]
-    breaks = np.diff(np.array([lines, named_lines])[:, real]).any(axis=0)
-    places_m = numbers[real, :2]
-    headings_deg = _headings_deg(places_m, np.flatnonzero(breaks) + 1, path)
-    return LineData(names, places_m, headings_deg, numbers[real, 2:], left_out + int((~real).sum()))
-
-
-def _split(text: str, path: Path) -> tuple[list[str], Iterable[Row], str]:
-    """The column names, the rows under them without comments, and the separator."""
-    lines = text.split("\n")
-    for number, line in enumerate(lines[:MOST_LINES_ABOVE_HEADER]):
-        names = re.sub(r'^([\s"]*)[/#]+[ ]*', r"\1", line)
+def find_header(lines: Sequence[str], path: Path) -> Header | None:
+    """The line that names the columns, with those of the place among them."""
+    found = None
+    for number, line in enumerate(lines[:MOST_LINES_ABOVE_HEADER], 1):
+        bare = re.sub(r'^([\s"]*)[/#]+[ ]*', r"\1", line)
         for delimiter in (*DELIMITERS, " "):
-            header = next(iter(_rows(names, path, delimiter)), Row(0, [])).cells
-            if header and not header[0] and names != line:  # The comment's mark had a cell of its own.
-                header = header[1:]
-            if _first_of(header, _EASTINGS) and _first_of(header, _NORTHINGS) and len(header) > 2:
-                body = (
-                    "" if row.lstrip(' \t"').startswith(("/", "#")) else row for row in lines[number + 1 :]
-                )
-                rows = _rows("\n" * (number + 1) + "\n".join(body), path, delimiter)
-                first = list(itertools.islice(rows, 3))
-                # A title may well mention X and Y, but not as many words as a row has values.
-                if any(len(row.cells) == len(header) for row in first) or not _has_header(
-                    lines[number + 1 :]
-                ):
-                    return header, itertools.chain(first, rows), delimiter
-    raise InputError(f"{path} has no line that names its columns, with X and Y among them", "no_header")
-
-
-def _has_header(lines: Sequence[str]) -> bool:
-    words = (re.findall(r"\w+", line) for line in lines[:MOST_LINES_ABOVE_HEADER])
-    return any(_first_of(names, _EASTINGS) and _first_of(names, _NORTHINGS) for names in words)
-
-
-def _rows(text: str, path: Path, delimiter: str) -> Iterator[Row]:
-    if delimiter != " ":
-        return split_rows(text, path, delimiter)
-    return (Row(number, cells) for number, line in enumerate(text.split("\n"), 1) if (cells := line.split()))
-
-
-def _first_of(header: Sequence[str], known: Sequence[str]) -> str | None:
-    names = {key(name): name for name in header}
-    return next((names[name] for name in known if name in names), None)
-
-
-def _chosen(header: Sequence[str], path: Path, channels: Sequence[str], total_field: bool) -> tuple[str, ...]:
-    listed = ", ".join(header[:40])[:400]
-    if channels:
-        if lacking := [name for name in channels if key(name) not in map(key, header)]:
-            raise InputError(f"{path} has no column {lacking[0]!r}; it has {listed}", "bad_file")
-        return tuple(channels)
-    if total_field:
-        found = tuple(filter(None, [_first_of(header, _TOTAL_FIELDS)]))
-    else:
-        numbered = [(int(match[1]), name) for name in header if (match := _CHANNEL.fullmatch(key(name)))]
-        found = tuple(name for _, name in sorted(numbered))
-    if not found:
-        raise InputError(f"{path}: say with --channels which columns hold the readings; it has {listed}")
+            names = next((row.cells for row in _split([bare], 0, path, delimiter)), [])
+            if names and not names[0] and bare != line:  # The comment's mark had a cell of its own.
+                names = names[1:]
+            if not place_columns(names):
+                continue
+            below = _uncommented(lines[number : number + MOST_LINES_ABOVE_HEADER])
+            widths = {len(row.cells) for row in itertools.islice(_split(below, 0, path, delimiter), 4)}
+            # A title may well mention X and Y, but not in as many words as a row has values.
+            for spelt in (names, re.split(r"\t| {2,}", bare.strip())):
+                if len(spelt) in widths and place_columns(spelt):
+                    return Header(spelt, delimiter, number)
+            found = Header(names, delimiter, number)
     return found
 
 
-def _headings_deg(places_m: Array, breaks: Indices, path: Path) -> Array:
-    """From the stations a little before and after each, on its own line. A jump begins a new line too."""
-    steps_m = np.linalg.norm(np.diff(places_m, axis=0), axis=1)
-    usual_m = float(np.median(steps_m[steps_m > 0])) if steps_m.any() else 1.0
-    if usual_m < 1e-3:
-        cause = f"its stations are {usual_m:.2g} apart; X and Y must be in metres, not degrees"
-        raise InputError(f"{path}: {cause}", "bad_file")
-    edges = np.unique([0, *breaks, *(np.flatnonzero(steps_m > 2.5 * usual_m) + 1), len(places_m)])
-    at, reach = np.arange(len(places_m)), max(round(_HEADING_OVER_M / usual_m), 1)
-    line = np.searchsorted(edges, at, side="right")
-    east, north = (
-        places_m[np.minimum(at + reach, edges[line] - 1)] - places_m[np.maximum(at - reach, edges[line - 1])]
-    ).T
-    return np.asarray(np.degrees(np.arctan2(east, north)) % 360)
+def parse_table_of_lines(text: str, path: Path, told: Told) -> LineData:
+    lines = text.split("\n")
+    if not (header := find_header(lines, path)):
+        cause = "has no line that names its columns, with X and Y, or Easting and Northing, among them"
+        raise InputError(f"{path} {cause}", "no_header")
+    try:
+        columns = find_columns(header.names, told.channels, told.total_field)
+    except UnclearHeadingError as error:
+        raise InputError(f"{path}, line {header.line}: {error}", "bad_file") from None
+    body = _Body(path, header, columns)
+    for first in range(header.line, len(lines), _ROWS_AT_ONCE):
+        body.add(_split(_uncommented(lines[first : first + _ROWS_AT_ONCE]), first, path, header.delimiter))
+    numbers, on_line = body.finish()
+    if np.sum(np.diff(numbers[:, -1]) < 0) > 0.9 * len(numbers):  # MagMap writes the newest first.
+        numbers, on_line = numbers[::-1], on_line[::-1]
+
+    places_m, epsg = _on_grid(numbers[:, :2], columns, told, body.notes)
+    sizes = NANOTESLA if columns.total_field else MILLIVOLTS
+    if columns.top_coil:
+        body.notes.append(f"Passed over {columns.top_coil}, which is the top coil and not a gate")
+    return LineData(
+        channels=tuple(each.name for each in columns.channels),
+        total_field=columns.total_field,
+        places_m=places_m,
+        epsg=epsg,
+        values=numbers[:, 2:-1] * [sizes.get(each.unit, 1.0) for each in columns.channels],
+        times_s=numbers[:, -1],
+        lines=on_line.astype(np.intp),
+        line_names=tuple(name for _, name in body.line_numbers),
+        notes=tuple(body.notes),
+    )
+
+
+def _on_grid(given: Array, columns: Columns, told: Told, notes: list[str]) -> tuple[Array, int | None]:
+    """(reading, 2) places in metres, and their grid. Degrees go to the site's, or else to their UTM zone."""
+    if not columns.in_degrees:
+        return given * [told.unit_m(each.unit) for each in (columns.easting, columns.northing)], told.epsg
+    longitude, latitude = np.nanmedian(given, axis=0)
+    if abs(longitude) > 360 or abs(latitude) > 90:
+        raise InputError(
+            f"a longitude of {longitude:g} and a latitude of {latitude:g} are not decimal degrees"
+        )
+    epsg = told.epsg or utm_epsg(utm_zone(longitude), latitude >= 0)
+    notes.append(f"Took the longitudes and latitudes as WGS84, and projected them to {system_name(epsg)}")
+    given[~given.any(axis=1)] = np.nan  # No fix.
+    return transformed(given, WGS84, epsg), epsg
+
+
+class _Body:
+    """Turns the rows under a header into numbers, a few thousand at a time."""
+
+    def __init__(self, path: Path, header: Header, columns: Columns) -> None:
+        self._path, self._header, self._columns = path, header, columns
+        self._wanted = [columns.easting.place, columns.northing.place, *(c.place for c in columns.channels)]
+        self._blocks: list[Array] = []
+        self._marker, self._decimal_mark = (0, ""), ""
+        self._odd: dict[int, str] = {}
+        self.line_numbers: dict[tuple[int, str], int] = {}
+        self.notes: list[str] = []
+
+    def add(self, rows: Iterator[Row]) -> None:
+        kept, on_line, line_at, time_at = list[Row](), [], self._columns.line, self._columns.time
+        for row in rows:
+            cells = row.cells
+            if len(cells) < min(len(self._header.names), 4) and _MARKER.match(cells[0]):
+                self._marker = (self._marker[0] + 1, cells[-1])
+            elif cells != self._header.names:
+                kept.append(row := self._filled(row))
+                line = self._marker if line_at is None else (self._marker[0], row.cells[line_at])
+                on_line.append(self.line_numbers.setdefault(line, len(self.line_numbers)))
+        if kept:
+            self._decimal_mark = self._decimal_mark or self._find_decimal_mark(kept)
+            times_s = [np.nan if time_at is None else _seconds(row.cells[time_at]) for row in kept]
+            numbers = [[self._number(row, at) for row in kept] for at in self._wanted]
+            self._blocks.append(np.array([*numbers, times_s, on_line]).T)
+
+    def finish(self) -> tuple[Array, Array]:
+        """(row, column): the place, the channels and the time. And (row,): the line's number."""
+        numbers = np.concatenate([np.empty((0, len(self._wanted) + 2)), *self._blocks])
+        numbers[~np.isfinite(numbers)] = np.nan
+        if self._odd:
+            first = f"line {min(self._odd)}: {self._odd[min(self._odd)]}"
+            if len(self._odd) > _MOST_ODD * len(numbers):
+                raise InputError(f"{self._path}, {first}", "bad_file")
+            self.notes.append(f"Took {len(self._odd)} of the rows as missing. The first is {first}")
+        if np.isnan(numbers[:, :-2]).any(axis=1).all():
+            raise InputError(f"{self._path} holds no row with a place and every reading", "bad_file")
+        return numbers[:, :-1], numbers[:, -1]
+
+    def _filled(self, row: Row) -> Row:
+        """With a cell for each column. Where spaces part them, a short row can't say which one it lacks."""
+        count, width = len(row.cells), len(self._header.names)
+        if count == width:
+            return row
+        # Past the last column that is read, a heading or a remark may be several words.
+        leading = max(self._wanted) < count and self._wanted == list(range(len(self._wanted)))
+        if self._header.delimiter == " " and leading:
+            return Row(row.line, row.cells[: len(self._wanted)] + [""] * (width - len(self._wanted)))
+        if count < width and self._header.delimiter != " ":
+            return Row(row.line, row.cells + [""] * (width - count))
+        self._odd[row.line] = f"{count} values under {width} column names; write * for a missing one"
+        return Row(row.line, [""] * width)
+
+    def _find_decimal_mark(self, rows: Sequence[Row]) -> str:
+        cells = [(row.line, row.cells[at]) for row in rows[:500] for at in self._wanted]
+        if not (commas := [(line, cell) for line, cell in cells if "," in cell]):
+            return "."
+        if len(marks := decimal_marks(cell for _, cell in cells)) == 1:
+            return marks.pop()
+        line, cell = next((each for each in commas if is_ambiguous(each[1])), commas[0])
+        cause = f"{cell} may hold a decimal comma or thousands; save the file with points for decimals"
+        raise InputError(f"{self._path}, line {line}: {cause}", "bad_file")
+
+    def _number(self, row: Row, at: int) -> float:
+        cell = row.cells[at]
+        try:
+            return float(cell if self._decimal_mark == "." else cell.replace(".", " ").replace(",", "."))
+        except ValueError:
+            value = parse_number(cell, self._decimal_mark)
+        if value is None and cell.casefold() not in _USUALLY_MISSING:
+            self._odd.setdefault(row.line, f"{self._header.names[at]} is {cell[:40]!r}, not a number")
+        return np.nan if value is None else value
+
+
+def _seconds(cell: str) -> float:
+    """From a time of day, or a count of seconds. NaN if it is neither."""
+    if found := _CLOCK.search(cell):
+        return 3600 * int(found[1]) + 60 * int(found[2]) + float(found[3].replace(",", "."))
+    try:
+        return float(cell.replace(",", "."))
+    except ValueError:
+        return np.nan
+
+
+def _uncommented(lines: Sequence[str]) -> list[str]:
+    return ["" if line.lstrip(' \t"').startswith(("/", "#")) else line for line in lines]
+
+
+def _split(lines: Sequence[str], before: int, path: Path, delimiter: str) -> Iterator[Row]:
+    """The rows that hold anything. `before` counts the file's earlier lines."""
+    if delimiter == " ":
+        return (Row(n, cells) for n, line in enumerate(lines, before + 1) if (cells := line.split()))
+    return (Row(before + n, cells) for n, cells in split_rows("\n".join(lines), path, delimiter))

@@ -48,7 +48,8 @@ class CoilGrid:
         chosen = stations.telling_stations(placed[:, :3], loudness.max(axis=1))
         if len(chosen) > (most := max(_MOST_CHANNELS // len(coil_noise), stations.FEWEST_STATIONS)):
             chosen = np.sort(np.random.default_rng(0).choice(chosen, most, replace=False))
-        self.layout = lay_out(sensor, placed[chosen])
+        others_m = None if shot.other_coils_m is None else shot.other_coils_m[usable][chosen]
+        self.layout = lay_out(sensor, placed[chosen], others_m)
         self._signal = signal[chosen].reshape(-1, kept.sum())
 
         places_m = self.layout.middles_m[self.layout.pairs[1]]

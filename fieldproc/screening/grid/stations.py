@@ -13,7 +13,8 @@ _MOST_CUED_STATIONS, _FEWEST_CUED_CHANNELS = 100, 4
 _MAD_TO_SIGMA = 1.4826
 _QUIETEST = 1e-7  # Of the largest sample: exact data must not divide by zero.
 _NEAR_FLAG_M, _NEAR_LOUD_M, _THINNED = 1.3, 0.4, 7
-_COVERED_M, _WIDEST_GAP_M = 0.6, 0.55
+_COVERED_M, WIDEST_GAP_M = 0.6, 0.55
+_ONE_LINE_M = 0.15  # The standard deviation across it.
 _ABOVE_GROUND_M, _BELOW_SENSOR_M, _MARGIN_M = 0.06, 0.05, 1.0
 
 
@@ -64,6 +65,12 @@ def bounds_m(places_m: Array, height_m: float, buried: bool) -> Array:
     return np.array([low, high])
 
 
+def is_one_line(places_m: Array) -> bool:
+    """Whether (station, 3) places lie along one line, and so can't tell one side of it from the other."""
+    across_m2 = np.linalg.eigvalsh(np.cov(places_m[:, :2].T))[0]
+    return bool(across_m2 < _ONE_LINE_M**2)
+
+
 def cover_problem(places_m: Array) -> Problem | None:
     """A problem when the (station, 3) places leave part of the ground around the flag unseen."""
     remedy = "survey the flag again on closer lines"
@@ -73,6 +80,9 @@ def cover_problem(places_m: Array) -> Problem | None:
     across_m = np.linspace(-_COVERED_M, _COVERED_M, 9)
     around_m = np.array(np.meshgrid(across_m, across_m)).reshape(2, -1).T
     gap_m = KDTree(places_m[:, :2]).query(around_m[np.hypot(*around_m.T) <= _COVERED_M])[0].max()
-    if gap_m > _WIDEST_GAP_M:
+    if gap_m > WIDEST_GAP_M:
         return Problem("sparse_grid", f"Ground by the flag is {gap_m:.1f} m from any station: {remedy}")
+    near_m = places_m[np.hypot(*places_m[:, :2].T) < _NEAR_FLAG_M]
+    if is_one_line(near_m):
+        return Problem("sparse_grid", f"Only one line passes the flag: {remedy}")
     return None

@@ -1,0 +1,61 @@
+"""Moving a flag from its peak to its object. Under a coil, a rod that lies flat peaks off to one side."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from fieldproc.inversion.solver.dipoles import CoilPatterns, Readings, settle
+from fieldproc.lines.instrument import Instrument
+from fieldproc.lines.picking import Pick, Profile
+from fieldproc.model.sensor import Sensor
+from fieldproc.physics.layout import lay_out
+from fieldproc.screening.grid import stations
+
+_ALONE_M, _RADIUS_M, _FURTHEST_M = 1.0, 1.4, 0.8
+_FIRST_DEPTH_M, _MOST_STEPS, _MOST_READINGS = 0.2, 10, 200
+_STARTS_ASIDE_M = (-0.4, 0.0, 0.4)
+_LEFT_OVER = 0.1  # Of the signal's energy.
+_CLEAR = 10.0  # Times the noise: a fainter peak can't place a dipole.
+
+
+def centred(picks: Sequence[Pick], profile: Profile, instrument: Instrument) -> list[Pick]:
+    """Each flag that stands alone goes to the dipole that explains its anomaly, if one does.
+
+    A magnetometer's flags stay, as they already lie between their lobes.
+    """
+    sensor = instrument.sensor
+    if not picks or not isinstance(sensor, Sensor) or len(sensor.transmitters) * len(sensor.receivers) > 1:
+        return list(picks)
+    places_m = np.array(picks)[:, :2]
+    neighbours = KDTree(places_m).query_ball_point(places_m, _ALONE_M, return_length=True) - 1
+    return [
+        each
+        if others or each.peak < _CLEAR * profile.noise
+        else _over_dipole(each, profile, sensor, instrument.height_m)
+        for each, others in zip(picks, neighbours, strict=True)
+    ]
+
+
+def _over_dipole(pick: Pick, profile: Profile, sensor: Sensor, height_m: float) -> Pick:
+    tracks = profile.tracks
+    near = np.array(tracks.tree.query_ball_point(pick[:2], _RADIUS_M, return_sorted=True), int)
+    near = near[~tracks.lost[near]][:: len(near) // _MOST_READINGS + 1]
+    placed = tracks.stations[near]
+    placed[:, :2] -= pick[:2]
+    if len(near) < stations.FEWEST_STATIONS or stations.is_one_line(placed[:, :3]):
+        return pick
+    layout = lay_out(sensor, placed, None if tracks.other_coils_m is None else tracks.other_coils_m[near])
+    values, ones = profile.signal[None, near], np.ones(len(near))
+    bounds_m = stations.bounds_m(placed[:, :3], height_m, buried=True)
+    readings = Readings(
+        CoilPatterns(layout.coils, layout.pairs), values, ones, ones[None], placed[:, :3], bounds_m
+    )
+    # Lines pin a place down far better along them than across them.
+    right = tracks.forward[near[np.hypot(*placed[:, :2].T).argmin()]][::-1] * (1, -1)
+    starts_m = (np.array([[*aside_m * right, -height_m - _FIRST_DEPTH_M]]) for aside_m in _STARTS_ASIDE_M)
+    fit = min((settle(readings, start_m, _MOST_STEPS) for start_m in starts_m), key=lambda each: each.misfit)
+    east_m, north_m, _ = fit.centres_m[0].tolist()
+    if fit.misfit > _LEFT_OVER * (values**2).sum() or np.hypot(east_m, north_m) > _FURTHEST_M:
+        return pick
+    return Pick(pick.easting_m + east_m, pick.northing_m + north_m, pick.peak)

@@ -1,0 +1,30 @@
+"""Single readings that no buried object could have made."""
+
+import numpy as np
+
+from fieldproc.lines.tracks import Tracks
+from fieldproc.model.arrays import Mask
+from fieldproc.screening.grid.stations import spread
+
+USUAL_SPIKE = 8.0  # Times the noise.
+_SHARPER, _SHARPER_IF_ZERO = 6.0, 1.0  # Times the largest step beside it.
+_WIDEST_STEP = 0.7  # Of the sensor's height.
+
+
+def find_spikes(tracks: Tracks, height_m: float, least: float = USUAL_SPIKE) -> Mask:
+    """(reading,). A spike stands `least` times the noise off its neighbours, which show nothing of it.
+
+    An anomaly is about as wide as the sensor is high. Where readings are further apart than that, one
+    of them may be all that an object gives, so only a zero is taken for a spike.
+    """
+    found, values = np.zeros(len(tracks), bool), tracks.values
+    inner = np.flatnonzero((tracks.lines[4:] == tracks.lines[:-4]) & ~tracks.lost[2:-2]) + 2
+    for channel in values.T if len(inner) else ():
+        before2, before, here, after, after2 = (channel[inner + shift] for shift in range(-2, 3))
+        off = here - (before + after) / 2
+        beside = np.max(np.abs([before - before2, after - after2, (after - before) / 2]), axis=0)
+        resolved = tracks.step_m < _WIDEST_STEP * height_m
+        sharp = np.abs(off) > np.where(here == 0, _SHARPER_IF_ZERO, _SHARPER) * beside
+        noise = spread(np.r_[0, off[np.isfinite(off)]])
+        found[inner] |= sharp & (resolved | (here == 0)) & (np.abs(off) > least * noise)
+    return found
