@@ -8,7 +8,11 @@ import typer
 from fieldproc.cli import analysis, cart, digs, lines, quality, setup
 from fieldproc.cli.running import new_app, run
 
-app = new_app("Screen, invert and classify cued electromagnetic-induction shots.")
+app = new_app(
+    "Screen, invert and classify cued electromagnetic-induction shots.",
+    "To see it work, run `fieldproc demo`. For a command's options, run `fieldproc COMMAND --help`.\n\n"
+    "The exit status is 0 when all is well, 1 when a check failed, and 2 when the input was refused.",
+)
 for _users in (cart, quality, analysis, digs, lines, setup):
     _users.GROUP.add_to(app)
 

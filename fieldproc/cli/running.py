@@ -6,7 +6,7 @@ import shlex
 import subprocess
 import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import typer
 
@@ -16,6 +16,8 @@ from fieldproc.ui.windows_console import with_escape_codes
 
 BAD_INPUT = 2
 INTERRUPTED = 130
+
+_HELP_OPTIONS = ["-h", "--help"]
 
 
 class CommandGroup(NamedTuple):
@@ -32,14 +34,15 @@ class CommandGroup(NamedTuple):
             app.add_typer(family, name=name, rich_help_panel=self.title)
 
 
-def new_app(description: str) -> typer.Typer:
+def new_app(description: str, epilog: str | None = None) -> typer.Typer:
     return typer.Typer(
         help=description,
+        epilog=epilog,
         no_args_is_help=True,
         add_completion=False,
         pretty_exceptions_enable=False,
         rich_markup_mode="markdown",
-        context_settings={"help_option_names": ["-h", "--help"]},
+        context_settings={"help_option_names": _HELP_OPTIONS},
     )
 
 
@@ -49,8 +52,10 @@ def run(app: typer.Typer, name: str) -> None:
         # A Windows code page lacks most of the characters that a flag's name may hold.
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
+    command = typer.main.get_command(app)
+    _hide_flag_types(command)
     with with_escape_codes(), _one_line(name):
-        app(prog_name=name)
+        command(prog_name=name)
 
 
 def say(text: object) -> None:
@@ -61,6 +66,15 @@ def say(text: object) -> None:
 def as_typed(word: object) -> str:
     """A path or a name, quoted as the user's shell needs it in a suggested command."""
     return subprocess.list2cmdline([str(word)]) if sys.platform == "win32" else shlex.quote(str(word))
+
+
+def _hide_flag_types(command: Any) -> None:
+    """Some releases of typer print `<bool>` after a flag, as though it took a value."""
+    for parameter in command.get_params(typer.Context(command, help_option_names=_HELP_OPTIONS)):
+        if getattr(parameter, "is_flag", False):
+            parameter.metavar = ""
+    for subcommand in getattr(command, "commands", {}).values():
+        _hide_flag_types(subcommand)
 
 
 @contextlib.contextmanager

@@ -14,18 +14,16 @@ from fieldproc.ui.phrases import counted
 def backup(
     target: Annotated[
         Path,
-        typer.Argument(
-            metavar="[TARGET]", help="A new file, or a folder for a dated one.", show_default="this folder"
-        ),
+        typer.Argument(help="A new file, or a folder for a dated one. Default: here.", show_default=False),
     ] = Path(),
     store: options.StoreOption = Path(DEFAULT_STORE),
     accept_loss: Annotated[
         bool, typer.Option("--accept-loss", help="Copy a store that is known to lack its newest shots.")
     ] = False,
 ) -> None:
-    """Copy a whole store to one checked file, even while the daemon runs.
+    """Copy a whole store, even while the daemon runs.
 
-    The copy is a store itself, with every shot, result, dig result and dig list.
+    The copy is one checked file and a store itself, with every shot, result, dig result and dig list.
     """
     from fieldproc.service.store import Store
     from fieldproc.service.store.backup import dated_name

@@ -35,7 +35,10 @@ def dashboard(
     plain: PlainOption = False,
     key: KeyOption = None,
 ) -> None:
-    """Show a daemon's verdicts and results as they come. Press ? for the keys."""
+    """Show a daemon's verdicts and results as they come.
+
+    Press ? for the keys.
+    """
     from fieldproc.formats.tables.known_items import read_known_items
     from fieldproc.ui.dashboard.board import Board
     from fieldproc.ui.dashboard.live import Address, has_screen, show_lines, show_screen

@@ -34,7 +34,10 @@ def demo(
     ascii_only: AsciiOption = False,
     plain: PlainOption = False,
 ) -> None:
-    """Watch a simulated crew work a small site, with a real daemon and the dashboard."""
+    """Watch a simulated crew work a small site.
+
+    It starts a real daemon, and shows the dashboard. Every shot is synthetic.
+    """
     from fieldproc.ui.dashboard.board import Board
     from fieldproc.ui.dashboard.live import has_screen, show_lines, show_screen
     from fieldproc.ui.dashboard.terminal import interrupted_by_signals

@@ -8,7 +8,7 @@ import typer
 from fieldproc.cli.running import new_app
 from fieldproc.ui.safe_text import printable
 
-app = new_app("Make and revoke the keys that let other machines reach a daemon.")
+app = new_app("Make and revoke the keys of other machines.")
 
 FolderOption = Annotated[Path, typer.Option("--keys", metavar="FOLDER", help="The daemon's key folder.")]
 NamesArgument = Annotated[list[str], typer.Argument(metavar="NAME...", help="Each client, such as cart-1.")]

@@ -33,7 +33,10 @@ def log(
     ] = 0,
     once: Annotated[bool, typer.Option("--once", help="End as soon as the log is up to date.")] = False,
 ) -> None:
-    """Write each of a daemon's events once, as JSON Lines or CSV, going on from where the file ends."""
+    """Write a daemon's events to JSON Lines or CSV.
+
+    Each event is written once: it goes on from where the file ends.
+    """
     from fieldproc.service.client import event_log
     from fieldproc.service.client.feed import Feed
 

@@ -64,7 +64,10 @@ def serve(
     verbose: Annotated[bool, typer.Option("--verbose", help="Log every verdict and result.")] = False,
     until_stdin_closes: Annotated[bool, typer.Option("--until-stdin-closes", hidden=True)] = False,
 ) -> None:
-    """Run the daemon: take shots, answer each with a verdict, invert it and publish the result."""
+    """Run the daemon, which stores and judges every shot.
+
+    It answers each shot with a verdict at once, then inverts it and publishes the result.
+    """
     from fieldproc.service.daemon.logs import logging_to_stderr
 
     if workers == 0:

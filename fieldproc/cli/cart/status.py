@@ -16,7 +16,10 @@ def status(
     as_json: Annotated[bool, typer.Option("--json", help="One JSON object, for programs.")] = False,
     timeout: Annotated[float, typer.Option(metavar="SECONDS", min=0, help="How long to wait for it.")] = 3.0,
 ) -> None:
-    """Show a daemon's queue, rates, latencies, workers and sources. The exit status is 1 if it is silent."""
+    """Show a daemon's queue, speed, workers and sources.
+
+    The exit status is 1 if it does not answer.
+    """
     from rich.console import Console
 
     from fieldproc.service.client.sender import Client, LinkError

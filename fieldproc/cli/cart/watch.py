@@ -41,7 +41,10 @@ def watch(
     once: Annotated[bool, typer.Option("--once", help="Send what is there, then end.")] = False,
     key: KeyOption = None,
 ) -> None:
-    """Send each file in a folder to the daemon once it is completely written, and print its verdict."""
+    """Send an instrument's files to the daemon as they appear.
+
+    Each file is sent once it is completely written, and its verdict is printed.
+    """
     from fieldproc.formats.folders.folder_watch import FolderWatch
     from fieldproc.formats.folders.sent_files import SentFiles, default_record
     from fieldproc.formats.instruments.profile import find_profile, read_profile
