@@ -10,7 +10,7 @@ from typing import NamedTuple, Self
 
 from fieldproc.service.store.database import LOG_LIMIT_BYTES, beside, uri
 
-SUFFIXES = ("", "-wal", "-shm", "-lock")
+_SUFFIXES = ("", "-wal", "-shm", "-lock")
 
 _EXTENT = """
     SELECT id, (SELECT ifnull(max(number), 0) FROM shots), (SELECT ifnull(max(number), 0) FROM events),
@@ -52,18 +52,18 @@ class Footprint:
     """A store's files as their writer opened them. Looking costs four calls of `stat`."""
 
     def __init__(self, path: Path) -> None:
-        self._path = path
+        self._paths = {suffix: beside(path, suffix) for suffix in _SUFFIXES}
         self._known = self._look()
         self._in_main_file: Extent | None = None
 
     def is_ours(self, suffix: str) -> bool:
-        return _stat(beside(self._path, suffix)).identity == self._known[suffix].identity
+        return _stat(self._paths[suffix]).identity == self._known[suffix].identity
 
     def note_checkpoint(self, reached: Extent | None) -> None:
         """`reached` is None after a partial one, which leaves a main file that can't be read alone."""
         if reached:
             self._in_main_file = reached
-        elif (main := _stat(self._path)).identity == self._known[""].identity:
+        elif (main := _stat(self._paths[""])).identity == self._known[""].identity:
             self._known[""] = main
 
     def mishap(self, committed: Extent) -> Mishap | None:
@@ -82,12 +82,12 @@ class Footprint:
         return None
 
     def _look(self) -> dict[str, _Stat]:
-        return {suffix: _stat(beside(self._path, suffix)) for suffix in SUFFIXES}
+        return {suffix: _stat(path) for suffix, path in self._paths.items()}
 
     def _main_file_holds(self, due: Extent, size_bytes: int) -> bool:
         # Through SQLite, since closing a descriptor of our own would drop every lock that it holds.
         try:
-            with contextlib.closing(sqlite3.connect(uri(self._path, "immutable=1"), uri=True)) as alone:
+            with contextlib.closing(sqlite3.connect(uri(self._paths[""], "immutable=1"), uri=True)) as alone:
                 return size_bytes >= due.size_bytes and Extent.of(alone).covers(due)
         except sqlite3.Error:
             return False
