@@ -78,7 +78,7 @@ def _verdict_headline(seen: Seen, theme: Theme, now: float, place: str | None) -
         )
     notes = [printable(problem.message) for problem in (*event.problems, *event.warnings)]
     if event.action == "ok" and event.setup == "contradicted":
-        remedy = "The shot is kept, but no flag can be left until the set-up is mended."
+        remedy = "The shot is kept, but no flag can be left until this is mended."
         aside = " · ".join(f"! {note}" for note in notes)
         return Headline(("! SET-UP",), "! SET-UP", remedy, theme.bad, solid, aside, facts=tuple(facts))
     if event.action == "ok":
