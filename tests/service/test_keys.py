@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import socket
 
 import msgspec
 import pytest
@@ -108,6 +109,22 @@ def test_a_publisher_needs_a_listed_key_too(start, folder):
         until(lambda: client.status(30).last_event == 2)
         assert client.status(30).subscriptions == dict(zip(endpoints, (True, False, False), strict=True))
         assert client.status(30).shots == 1
+
+
+def test_a_publisher_with_a_key_may_start_late_and_start_again(start, folder):
+    file = folder.add("cart")
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        endpoint = f"tcp://127.0.0.1:{free.getsockname()[1]}"
+    daemon = start("--keys", folder.path, "--subscribe", endpoint)
+    with Client(daemon.intake, file) as client:
+        assert client.status(30).subscriptions == {endpoint: False}
+        for seq in (1, 2):
+            with zmq.Context() as context, context.socket(zmq.XPUB) as publisher:
+                read_client_key(file).secure(publisher)
+                publisher.bind(endpoint)
+                assert publisher.poll(30_000)
+                publisher.send_multipart([b"shot", packed(shot(seq))])
+        until(lambda: client.status(30).shots == 2)
 
 
 @pytest.mark.parametrize("host", ["*", "0.0.0.0", "192.0.2.1", "[::]", "eth0", "127.0.0.1.example"])

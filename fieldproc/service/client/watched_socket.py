@@ -13,6 +13,7 @@ from fieldproc.service.keys import Key
 State = Literal["connecting", "connected", "dropped", "refused"]
 
 _SERIALS = itertools.count()
+_A_DAY_MS = 86_400_000
 _REFUSALS = (
     zmq.EVENT_HANDSHAKE_FAILED_AUTH
     | zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL
@@ -23,6 +24,8 @@ _REFUSALS = (
 class WatchedSocket(Closing):
     """One connection's life. ZeroMQ never reconnects after a refused key or an oversized message, so
     its owner replaces a socket that is `broken`. Poll `monitor` beside `socket` to hear of that at once.
+
+    With `one_try`, ZeroMQ does not try again by itself, and a failure to connect breaks the socket too.
     """
 
     def __init__(
@@ -31,13 +34,15 @@ class WatchedSocket(Closing):
         kind: int,
         endpoint: Endpoint,
         key: Key | None,
+        one_try: bool = False,
         **options: int | bytes,
     ) -> None:
         self.socket = context.socket(kind)
-        self.monitor = self.socket.get_monitor_socket(
-            zmq.EVENT_HANDSHAKE_SUCCEEDED | zmq.EVENT_DISCONNECTED | _REFUSALS,
-            f"inproc://watch-{next(_SERIALS)}",
-        )
+        events = zmq.EVENT_HANDSHAKE_SUCCEEDED | zmq.EVENT_DISCONNECTED | _REFUSALS
+        if one_try:
+            # Turning reconnection off would also discard what has come but is not read yet.
+            self.socket.reconnect_ivl, events = _A_DAY_MS, events | zmq.EVENT_CONNECT_RETRIED
+        self.monitor = self.socket.get_monitor_socket(events, f"inproc://watch-{next(_SERIALS)}")
         self._state: State = "connecting"
         try:
             for name, value in options.items():

@@ -62,7 +62,9 @@ class Subscription(Closing):
         options: dict[str, int | bytes] = {"maxmsgsize": MOST_FRAME_BYTES, "rcvhwm": 1000}
         if self._key:
             options["zap_domain"] = self.domain.encode()
-        self.link = WatchedSocket(self._context, zmq.SUB, self.endpoint, self._key, **options)
+        # ZeroMQ aborts the process if a socket that checks keys is closed during its second handshake.
+        one_try = self._key is not None
+        self.link = WatchedSocket(self._context, zmq.SUB, self.endpoint, self._key, one_try, **options)
         self.link.socket.subscribe(b"shot")
         self._opened = time.monotonic()
 
