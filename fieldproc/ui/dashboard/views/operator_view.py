@@ -49,7 +49,11 @@ def _drawings(board: Board, seen: Seen, theme: Theme, width: int) -> RenderableT
     section = drawn(
         "Section, depth in cm", functools.partial(ground.draw_section, seen=seen, picture=picture)
     )
-    eigenvalues = drawn("Eigenvalues, V/A", functools.partial(plots.draw_eigenvalues, verdict=seen.verdict))
+    eigenvalues = drawn(
+        "Eigenvalues, V/A",
+        functools.partial(plots.draw_eigenvalues, verdict=seen.verdict),
+        plots.eigenvalue_legend(seen.verdict),
+    )
 
     result, legend = seen.result, ""
     if result and result.targets:
@@ -61,7 +65,8 @@ def _drawings(board: Board, seen: Seen, theme: Theme, width: int) -> RenderableT
     else:
         why = "no objects" if result else "analysing…" if _awaits_result(seen) else "not inverted"
         curves = functools.partial(plots.draw_note, note=why)
-    polarizabilities = drawn("Polarizability, m³/s", curves, legend)
+    total = result and any(target.onvms for target in result.targets)
+    polarizabilities = drawn(f"{'Total ONVMS' if total else 'Polarizability'}, m³/s", curves, legend)
 
     if width >= 130:
         return side_by_side((plan, 13), (section, 10), (eigenvalues, 10), (polarizabilities, 11))
@@ -82,7 +87,8 @@ def _decision(seen: Seen, theme: Theme) -> Text:
         )
     colour = theme.accent if result.decision == "leave" else theme.warn
     chip = (f" {phrases.DECISIONS[result.decision]} ", theme.filled(colour))
-    return Text.assemble(chip, " ", printable(result.reason))
+    rule = (f"  rule {printable(result.rule)}" if result.rule else "", theme.muted)
+    return Text.assemble(chip, " ", printable(result.reason), rule)
 
 
 def _clearance(seen: Seen, theme: Theme) -> Text:

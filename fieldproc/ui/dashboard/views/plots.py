@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from string import ascii_lowercase
 
 import numpy as np
 
@@ -64,7 +65,7 @@ def draw_note(canvas: Canvas, note: str) -> None:
 
 
 def draw_eigenvalues(canvas: Canvas, verdict: Verdict) -> None:
-    """The curves that stand clear of the noise, over a band up to its floor."""
+    """The curves that stand clear of the floor, each with the colour and the letter of its object."""
     theme, curves, floor = canvas.theme, np.abs(verdict.eigenvalues[:_MOST_CURVES]), verdict.noise_floor
     if not (_positive(curves).size and _positive(floor).size):
         return draw_note(
@@ -80,12 +81,34 @@ def draw_eigenvalues(canvas: Canvas, verdict: Verdict) -> None:
                 canvas.tint(column, row, theme.wash)
     else:
         canvas.line(axes.x, floor_y, theme.muted, plain="-", dashed=True)
-    for rank, curve in reversed(list(enumerate(curves))):
-        if (curve > floor).mean() > 0.1:
-            shown = np.where(curve > floor, curve, np.nan)
-            canvas.line(axes.x, axes.y(shown), f"bold {theme.curves[rank // 3 % 3]}")
     axes.label()
     canvas.write(_MARGIN + 1, canvas.height - 2, "noise", theme.muted)
+    traces = [axes.y(np.where(curve > floor, curve, np.nan)) for curve in curves]
+    objects = verdict.curve_objects[: len(curves)]
+    # A verdict stored by an earlier release names no objects.
+    for rank in reversed(range(len(objects) or len(curves))):
+        if (curves[rank] > floor).mean() > 0.1:
+            canvas.line(
+                axes.x, traces[rank], f"bold {theme.curves[objects[rank] % 3] if objects else theme.muted}"
+            )
+    parallel = {rank for pair in verdict.parallel_pairs for rank in pair}
+    for rank, number in enumerate(objects):
+        name = ascii_lowercase[number % len(ascii_lowercase)] + "=" * (rank in parallel)
+        _name_curve(canvas, axes.x, traces[rank], name, f"bold {theme.curves[number % 3]}")
+    return None
+
+
+def eigenvalue_legend(verdict: Verdict) -> str:
+    """What the letters and marks on the curves say."""
+    parts = [f"{verdict.eigenvalue_count} or more"] * bool(verdict.curve_objects)
+    return ", ".join(parts + ["= parallel"] * bool(verdict.parallel_pairs))
+
+
+def _name_curve(canvas: Canvas, x: Array, y: Array, name: str, style: str) -> None:
+    """Write on the curve, as early along it as there is room."""
+    for column, row in np.column_stack([x, y])[np.isfinite(y)].astype(int).tolist():
+        if canvas.is_free(column, row, len(name) + 2):
+            return canvas.write(column + 1, row, name, style)
     return None
 
 
