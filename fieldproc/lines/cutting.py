@@ -17,6 +17,7 @@ from fieldproc.model.shot import MOST_SAMPLES, MOST_STATIONS, EarthField, Pose, 
 
 # Lost readings stay in a shot, as NaN, where they make a gap this long this near its flag.
 _GAP_M, _NEAR_FLAG_M = 0.3, 1.0
+_DISTANT_FLAG_M, _OWN_GROUND_M = 2.0, 1.5
 
 
 class Cutter:
@@ -36,13 +37,21 @@ class Cutter:
         finite = places_m[np.isfinite(places_m).all(axis=1)]
         return float(np.sum(self._tree.query(finite)[0] < radius_m) / len(places_m))
 
-    def cut(self, flag: Flag, radius_m: float, seq: int) -> Shot | None:
-        """The stations within `radius_m`, or the nearest that a shot can hold. None if there are none."""
+    def cut(self, flag: Flag, radius_m: float, seq: int, flags_m: KDTree) -> Shot | None:
+        """The stations within `radius_m`, or the nearest that a shot can hold. None if there are none.
+
+        flags_m: the places of all the survey's flags. The edge of a distant flag's anomaly is left to that
+        flag's own shot, since a fit can make anything of half an anomaly.
+        """
         centre_m = (flag.easting_m, flag.northing_m)
         most = min(MOST_STATIONS, MOST_SAMPLES // self._values.shape[1])
         distances_m, nearest = self._tree.query(centre_m, most, distance_upper_bound=radius_m)
         distances_m, nearest = distances_m[np.isfinite(distances_m)], nearest[np.isfinite(distances_m)]
         telling = ~self._lost[nearest] | (self._in_gap[nearest] & (distances_m < _NEAR_FLAG_M))
+        others_m = flags_m.data[flags_m.query_ball_point(centre_m, 2 * radius_m)] - centre_m
+        if len(others_m := others_m[np.hypot(*others_m.T) > _DISTANT_FLAG_M]):
+            theirs_m = KDTree(others_m).query(self._stations[nearest, :2] - centre_m)[0]
+            telling &= distances_m < np.maximum(theirs_m, _OWN_GROUND_M)
         if not (chosen := np.sort(nearest[telling])).size:
             return None
         stations = self._stations[chosen]

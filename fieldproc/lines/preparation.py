@@ -27,7 +27,7 @@ from fieldproc.model.arrays import Array
 from fieldproc.model.errors import InputError
 from fieldproc.model.sensor import Sensor, built_in_sensors
 from fieldproc.model.shot import EarthField
-from fieldproc.screening.grid.dropouts import is_placeholder, last_digit, made_up
+from fieldproc.screening.grid.dropouts import is_placeholder, made_up
 
 # Over what length a line is levelled, and the shortest line that can be levelled by itself. A magnetic
 # anomaly fades as the cube of the distance, and a coil's as the sixth power.
@@ -214,7 +214,7 @@ def _placed(tracks: Tracks, notes: list[str]) -> Tracks:
 def _cleaned(tracks: Tracks, height_m: float, choices: Choices, notes: list[str]) -> Tracks:
     tracks = tracks.without(np.asarray(is_placeholder(tracks.values).any(axis=1)))
     missing = tracks.lost.sum()
-    tracks = tracks.without(filled := made_up(tracks.values, last_digit(tracks.values)))
+    tracks = tracks.without(filled := made_up(tracks.values))
     if tracks.lost.all():
         raise InputError("every reading is missing, stuck or filled in", "bad_file")
     notes.append(f"Dropouts: left out {missing} missing readings, and {filled.sum()} stuck or filled in")

@@ -77,7 +77,8 @@ def test_a_long_shell_in_the_field_is_one_object():
 @pytest.mark.parametrize("items", [[], [fragment(0.04).at(0, 0, 0.05)]])
 def test_not_even_empty_ground_is_left(items):
     result = PIPELINE.analyse(GridSurvey(None, 1).shoot(items))
-    assert (result.decision, result.match, result.clearance, result.count) == ("dig", None, (), len(items))
+    assert (result.match, result.clearance, result.count) == (None, (), len(items))
+    assert (result.decision, result.coherence > 0) == (("dig", True) if items else ("cannot_analyze", False))
 
 
 @pytest.mark.parametrize(

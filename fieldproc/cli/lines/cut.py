@@ -46,6 +46,8 @@ def cut(
 
     It exits with status 1 if a flag has no readings near it.
     """
+    from scipy.spatial import KDTree
+
     from fieldproc.cli.outputs import refuse_overwriting
     from fieldproc.formats.messages.archive import SUFFIX, write_archive
     from fieldproc.lines.cutting import Cutter
@@ -72,10 +74,11 @@ def cut(
     )
     cutter, bare = Cutter(survey, lines[0].stem), list[str]()
     places = _flags_on_lines(flags, survey.epsg, xy_unit, cutter, radius)
+    flags_m = KDTree([flag.place for flag in places])
 
     def shots() -> Iterator[Shot]:
         for number, flag in enumerate(places, 1):
-            if shot := cutter.cut(flag, radius, number - len(bare)):
+            if shot := cutter.cut(flag, radius, number - len(bare), flags_m):
                 yield shot
             else:
                 bare.append(flag.name)

@@ -7,6 +7,7 @@ themselves, since a coarse or quiet logger does repeat itself.
 import numpy as np
 
 from fieldproc.model.arrays import Array, Mask
+from fieldproc.model.events import Problem
 
 # Either sign of these is written for "no reading". A true reading that equals one is no great loss.
 _PLACEHOLDERS = (999, 999.25, 999.9, 999.99, 9999, 9999.9, 9999.99, 99999, 99999.9, 99999.99, 32767, 32768)
@@ -16,24 +17,32 @@ _CLEAR_STEP = 3.5  # Times the last digit.
 _MOST_DECIMALS = 6
 
 
+def find(values: Array, present: Mask) -> Mask:
+    """(station,): those `present` stations of a shot that were made up. values: (station, channel), mV or nT."""
+    found = np.zeros(len(values), bool)
+    if present.any():
+        found[present] = is_placeholder(values[present]).any(axis=1) | made_up(values[present])
+    return found
+
+
+def problems(count: int) -> list[Problem]:
+    cause = f"{count} of the readings dropped out, stuck or were filled in"
+    return [Problem("bad_samples", f"{cause}: check the sensor, and survey the flag again")] if count else []
+
+
 def is_placeholder(values: Array) -> Mask:
     """For values in a logger's own unit, mV or nT. NaN counts as one."""
     size = np.abs(values)
     return np.asarray(~(size < _ABSURD) | np.isin(size.round(_MOST_DECIMALS), _PLACEHOLDERS))
 
 
-def last_digit(values: Array) -> float:
-    """The step to which the values were rounded, or 0 if they weren't."""
-    some = values[np.isfinite(values)][:: max(values.size // 10_000, 1)]
-    rounded = (n for n in range(_MOST_DECIMALS) if np.abs(some - some.round(n)).max(initial=0) < 1e-9)
-    return next((10.0**-n for n in rounded), 0.0)
-
-
-def made_up(values: Array, digit: float = 0.0) -> Mask:
-    """(reading,), for (reading, channel) values in the order taken. `digit` is their `last_digit`."""
+def made_up(values: Array) -> Mask:
+    """(reading,), for (reading, channel) values in the order taken, in a logger's own unit."""
     if len(values) < 3:
         return np.zeros(len(values), bool)
-    rounding = 1.01 * digit + 4 * np.finfo(values.dtype).eps * np.abs(values[1:-1])
+    precision = np.finfo(values.dtype).eps * np.abs(values)
+    digit = _last_digit(values, precision) or 2 * float(np.nanmedian(precision))
+    rounding = 1.01 * digit + 4 * precision[1:-1]
     values = values.astype(float)
     steps, bends = np.abs(np.diff(values, axis=0)), np.abs(np.diff(values, 2, axis=0))
     stuck = _unlikely_runs(steps, steps == 0, digit, _CHANCE_OF_REPEAT)
@@ -41,7 +50,7 @@ def made_up(values: Array, digit: float = 0.0) -> Mask:
     found = np.r_[stuck, False] | np.r_[False, stuck] | np.r_[False, straight, False]
     # The gates of a decay are never all alike, unless they are too faint for the last digit.
     alike = np.ptp(values, axis=1) == 0
-    if values.shape[1] > 2 and np.mean(values[~found, 0] == values[~found, 1] if (~found).any() else 1) < 0.1:
+    if values.shape[1] > 2 and np.sum(~found & (values[:, 0] == values[:, 1])) < 0.1 * np.sum(~found):
         found |= alike
     return np.asarray(found)
 
@@ -65,3 +74,11 @@ def _unlikely_runs(changes: Array, still: Mask, digit: float, chance: float) -> 
         marks[first[unlikely]] += 1
         marks[after[unlikely]] -= 1
     return np.asarray(marks.cumsum()[:-1] > 0)
+
+
+def _last_digit(values: Array, precision: Array) -> float:
+    """The step to which the values were rounded, or 0 if they weren't."""
+    every = len(values) // 10_000 + 1
+    some, slack = values[::every].astype(float), 4 * precision[::every]
+    rounded = (n for n in range(_MOST_DECIMALS) if not (np.abs(some - some.round(n)) > slack).any())
+    return next((10.0**-n for n in rounded), 0.0)

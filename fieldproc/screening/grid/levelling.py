@@ -3,12 +3,13 @@
 A few gates say nothing of the noise, and a line survey has no background. Both come from the stations.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from fieldproc.inversion.search.point_dipoles import DipoleSearch
-from fieldproc.inversion.solver.dipoles import CoilPatterns, Dipoles, Readings
+from fieldproc.inversion.solver.dipoles import CoilPatterns, Dipoles, Readings, dipoles_at
 from fieldproc.inversion.weighting.observation import Observation
 from fieldproc.model.arrays import Array, Mask
 from fieldproc.model.sensor import Sensor
@@ -16,19 +17,25 @@ from fieldproc.model.shot import Shot
 from fieldproc.physics.layout import lay_out
 from fieldproc.physics.soil import soil_pattern
 from fieldproc.screening.grid import stations
+from fieldproc.screening.grid.fit_checks import UNKNOWNS
 from fieldproc.screening.signal import per_ampere
 
+_LEAST_FREEDOM = 0.1
 _MOST_ROWS, _MOST_CHANNELS = 3, 3000
 _FAINTEST = 5e-4  # Of the strongest sample. Below that, tails would outweigh the anomaly itself.
 _LOUD = 0.03  # Likewise.
 
 
 class Levelled(NamedTuple):
-    """left: the residual over the signal, where that is strong. error: the same, less the noise's share."""
+    """left: the residual over the signal, where that is strong. error: the same, less the noise's share.
+
+    persistence: how many stations share an error. The observation's noise is already widened by its root.
+    """
 
     observation: Observation
     left: float
     error: float
+    persistence: float
 
 
 class CoilGrid:
@@ -50,6 +57,7 @@ class CoilGrid:
             chosen = np.sort(np.random.default_rng(0).choice(chosen, most, replace=False))
         others_m = None if shot.other_coils_m is None else shot.other_coils_m[usable][chosen]
         self.layout = lay_out(sensor, placed[chosen], others_m)
+        self.places_m = placed[chosen, :3]
         self._signal = signal[chosen].reshape(-1, kept.sum())
 
         places_m = self.layout.middles_m[self.layout.pairs[1]]
@@ -62,7 +70,8 @@ class CoilGrid:
             stations.bounds_m(places_m, shot.height_m, shot.kind != "test_stand"),
         )
         weighted = self.by_gate.values * self.by_gate.weights
-        self._mixes = np.linalg.eigh(weighted @ weighted.T)[1].T[::-1][:_MOST_ROWS]
+        mixes = np.linalg.eigh(weighted @ weighted.T)[1].T[::-1]
+        self._mixes, self._faintest_mix = mixes[:_MOST_ROWS], mixes[2:][-1:]
         self.readings = self.by_gate.holding(self._mixes @ self.by_gate.values)
 
     def locate(self) -> DipoleSearch:
@@ -75,8 +84,29 @@ class CoilGrid:
         covariances = dipoles.covariances()[1] * self._gate_noise[:, None, None] ** 2
         return dipoles.amplitudes * self._gate_noise[:, None], covariances
 
-    def levelled(self, dipoles: Dipoles) -> Levelled:
-        """The grid as the main inversion takes it, from a fit of `by_gate`."""
+    def levelled(self, fits: Sequence[Dipoles]) -> Levelled:
+        """The grid as the main inversion takes it, from fits of `readings` in rising order.
+
+        Enough dipoles will follow any smooth error, and then their residual understates it. So the errors
+        are those of the fit that generalised cross-validation prefers (Craven and Wahba 1979), counting
+        only independent stations.
+        """
+        # What the fullest fit leaves, and the mix of gates that holds the least signal and so is not fitted.
+        samples = (fits[-1].residual, self._faintest_mix @ self.by_gate.values * self.by_gate.weights)
+        persistence = max(
+            stations.persistence(each.T.reshape(len(self.places_m), -1), self.places_m)
+            for each in samples
+            if len(each)
+        )
+
+        def freedom(fit: Dipoles) -> float:
+            return max(1 - UNKNOWNS * len(fit) * persistence / len(fit.readings.weights), _LEAST_FREEDOM)
+
+        trusted = min(fits, key=lambda fit: fit.misfit / freedom(fit) ** 2)
+        return self._about(dipoles_at(self.by_gate, trusted.centres_m), freedom(trusted), persistence)
+
+    def _about(self, dipoles: Dipoles, freedom: float, persistence: float) -> Levelled:
+        """`freedom` is the share of the errors that this fit of `by_gate` leaves in its residual."""
         count, shot = self.layout.shape[0], self._shot
         to_signal = self._gate_noise[:, None] / self.by_gate.weights
         left, model = dipoles.residual * to_signal, dipoles.signals.sum(axis=0) * to_signal
@@ -94,15 +124,16 @@ class CoilGrid:
             gates_s=shot.gates_s[self.kept].astype(float),
             kept=self.kept,
             signal=self._signal - dipoles.level.T * self._gate_noise,
-            channel_noise=louder * channel_noise,
+            channel_noise=louder * np.sqrt(persistence) * channel_noise,
             gate_noise=gate_noise,
             background=np.zeros_like(self._signal),
             nuisance=np.array([soil, *np.zeros((4, len(soil)))]),
         )
         if not (loud := np.abs(model[0]) > _LOUD * np.abs(model[0]).max()).any():
-            return Levelled(observation, np.inf, 0.0)
+            return Levelled(observation, np.inf, 0.0, persistence)
         misfit, energy = (left[0, loud] ** 2).sum(), (model[0, loud] ** 2).sum()
-        return Levelled(observation, np.sqrt(misfit / energy), np.sqrt(max(misfit - loud.sum(), 0) / energy))
+        error = np.sqrt(max(misfit - loud.sum(), 0) / energy / freedom)
+        return Levelled(observation, np.sqrt(misfit / energy), error, persistence)
 
 
 def _as_product(noise: Array) -> tuple[Array, Array]:

@@ -20,7 +20,7 @@ from fieldproc.model.settings import Settings
 from fieldproc.model.shot import EarthField, Shot
 from fieldproc.physics.magnetic import sphere_radius_m
 from fieldproc.screening import cautions
-from fieldproc.screening.grid import stations
+from fieldproc.screening.grid import dropouts, fit_checks, stations
 from fieldproc.screening.protocol import blank_verdict
 
 _WILDEST = 0.8  # Of the Earth's field: a reading further from it is a dropout.
@@ -28,7 +28,6 @@ _LARGEST_OFFSET = 0.1  # Likewise: a level further from it is in another unit, o
 _SHARP = 1 - 1e-6  # Coherence: dipoles that fit this well are points, not the ends of something long.
 _UNRESOLVED = 0.6  # Of their distance below the sensor.
 _LONGEST, _COMPARABLE = 2.0, 0.1  # Length over the sphere's diameter, and one half over the other.
-_UNEXPLAINED = Problem("poor_fit", "No set of dipoles explains the readings: survey the flag again")
 
 
 class MagneticScreening:
@@ -51,9 +50,8 @@ class MagneticScreening:
             self._problems.append(Problem("bad_samples", f"{cause}: send the total field, in tesla"))
             return
         usable = np.abs(field_t / intensity_t - 1) < _WILDEST
-        if lost := (~usable).sum():
-            remedy = "check the sensor's angle, and survey the flag again"
-            self._problems.append(Problem("bad_samples", f"{lost} of the readings dropped out: {remedy}"))
+        usable &= ~dropouts.find(1e9 * shot.field_t[:, None], usable)
+        self._problems += dropouts.problems((~usable).sum())
         if problem := stations.cover_problem(places_m[usable]):
             self._problems.append(problem)
         if usable.sum() < stations.FEWEST_STATIONS:
@@ -90,12 +88,16 @@ class MagneticScreening:
         residual = self._settings.analysis.method == "residual"
         dipoles = self._model.by_residuals() if residual else self._dipoles
         targets = self._targets(verdict, dipoles)
+        # Somebody saw a peak at the flag, so objects that all lie elsewhere don't answer for it.
+        by_flag = any(map(fit_checks.is_by_flag, targets))
         return Solution(
             method="residual" if residual else "dipole",
             targets=targets,
-            coherence=_coherence(dipoles),
+            coherence=_coherence(dipoles) if targets else 0.0,
             count_is_lower_bound=verdict.count_is_lower_bound or len(targets) < verdict.count,
-            poor_fit=_UNEXPLAINED,
+            problems=() if by_flag else (stations.UNEXPLAINED,),
+            warnings=tuple(fit_checks.in_the_air(targets)) if self._shot.kind != "test_stand" else (),
+            poor_fit=stations.UNEXPLAINED,
         )
 
     def _targets(self, verdict: Verdict, dipoles: Dipoles) -> tuple[Target, ...]:
@@ -118,11 +120,9 @@ def total_field(shot: Shot, field_t: Array, places_m: Array) -> TotalField:
 
 
 def _coherence(dipoles: Dipoles) -> float:
-    """The share of the signal that the dipoles explain. What the quiet stations leave isn't counted."""
-    weights = dipoles.readings.weights
-    left, signal = dipoles.residual[0] / weights, dipoles.signals.sum(axis=0)[0] / weights
-    excess = max((left**2).sum() - 1.5 * len(left) * stations.spread(left) ** 2, 0.0)
-    return float(1 - excess / (excess + (signal**2).sum())) if excess else 1.0
+    readings = dipoles.readings
+    model = dipoles.signals.sum(axis=0) / readings.weights
+    return fit_checks.agreement((readings.values - dipoles.level).T, model.T, readings.places_m).coherence
 
 
 def _joined(dipoles: Dipoles, earth: EarthField) -> Dipoles:

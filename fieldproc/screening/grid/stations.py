@@ -9,11 +9,14 @@ from fieldproc.model.shot import Shot
 
 FEWEST_STATIONS = 20
 DEEPEST_M = 2.5
+UNEXPLAINED = Problem("poor_fit", "No set of objects explains the readings: survey the flag again")
 _MOST_CUED_STATIONS, _FEWEST_CUED_CHANNELS = 100, 4
 _MAD_TO_SIGMA = 1.4826
 _QUIETEST = 1e-7  # Of the largest sample: exact data must not divide by zero.
 _NEAR_FLAG_M, _NEAR_LOUD_M, _THINNED = 1.3, 0.4, 7
 _COVERED_M, WIDEST_GAP_M = 0.6, 0.55
+_WHITE = 0.25  # The correlation of neighbouring errors, beyond what chance gives.
+_SHARED_OVER_M, _MOST_SHARING = 0.5, 10.0
 _ONE_LINE_M = 0.15  # The standard deviation across it.
 _ABOVE_GROUND_M, _BELOW_SENSOR_M, _MARGIN_M = 0.06, 0.05, 1.0
 
@@ -32,6 +35,23 @@ def spread(values: Array) -> Array:
     deviations = np.abs(values - np.median(values, axis=0))
     floor = _QUIETEST * deviations.max(axis=0) + 1e-30
     return np.asarray(np.maximum(_MAD_TO_SIGMA * np.median(deviations, axis=0), floor))
+
+
+def persistence(errors: Array, places_m: Array) -> float:
+    """How many stations along a line share one error: 1 if these samples of the errors are white.
+
+    Instruments smooth their readings, and an error of position lasts for metres. A fit takes up the
+    longest of such errors, so its residual shows that they are there, but not how far they reach. They are
+    then taken to be shared over about the width of an anomaly.
+    errors: (station, kind). places_m: (station, 3), in the order taken.
+    """
+    steps_m = np.linalg.norm(np.diff(places_m, axis=0), axis=1)
+    if not (near := (steps_m > 0) & (steps_m < _SHARED_OVER_M)).any():
+        return 1.0
+    errors = ((errors - np.median(errors, axis=0)) / spread(errors)).clip(-2, 2)
+    products = (errors[1:] * errors[:-1])[near]
+    white = products.mean() < (_WHITE + products.size**-0.5) * (errors**2).mean()
+    return 1.0 if white else float(min(_SHARED_OVER_M / np.median(steps_m[near]), _MOST_SHARING))
 
 
 def search_weights(loudness: Array) -> Array:
