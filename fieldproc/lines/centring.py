@@ -15,6 +15,7 @@ from fieldproc.screening.grid import stations
 _ALONE_M, _RADIUS_M, _FURTHEST_M = 1.0, 1.4, 0.8
 _FIRST_DEPTH_M, _MOST_STEPS, _MOST_READINGS = 0.2, 10, 200
 _STARTS_ASIDE_M = (-0.4, 0.0, 0.4)
+_AMONG_LINES = 0.55  # Of their spacing.
 _LEFT_OVER = 0.1  # Of the signal's energy.
 _CLEAR = 10.0  # Times the noise: a fainter peak can't place a dipole.
 
@@ -54,8 +55,12 @@ def _over_dipole(pick: Pick, profile: Profile, sensor: Sensor, height_m: float) 
     # Lines pin a place down far better along them than across them.
     right = tracks.forward[near[np.hypot(*placed[:, :2].T).argmin()]][::-1] * (1, -1)
     starts_m = (np.array([[*aside_m * right, -height_m - _FIRST_DEPTH_M]]) for aside_m in _STARTS_ASIDE_M)
-    fit = min((settle(readings, start_m, _MOST_STEPS) for start_m in starts_m), key=lambda each: each.misfit)
-    east_m, north_m, _ = fit.centres_m[0].tolist()
-    if fit.misfit > _LEFT_OVER * (values**2).sum() or np.hypot(east_m, north_m) > _FURTHEST_M:
-        return pick
-    return Pick(pick.easting_m + east_m, pick.northing_m + north_m, pick.peak)
+    best, left = pick, _LEFT_OVER * (values**2).sum()
+    for fit in (settle(readings, start_m, _MOST_STEPS) for start_m in starts_m):
+        offset_m = fit.centres_m[0, :2]
+        # Beyond the outermost line, a larger object further out fits just as well.
+        among_lines = np.hypot(*(placed[:, :2] - offset_m).T).min() < _AMONG_LINES * tracks.spacing_m
+        if fit.misfit < left and among_lines and np.hypot(*offset_m) < _FURTHEST_M:
+            east_m, north_m = (offset_m + pick[:2]).tolist()
+            best, left = Pick(east_m, north_m, pick.peak), fit.misfit
+    return best

@@ -18,7 +18,7 @@ _MOST_DECIMALS = 6
 
 
 def find(values: Array, present: Mask) -> Mask:
-    """(station,): those `present` stations of a shot that were made up. values: (station, channel), mV or nT."""
+    """(station,): which of those `present` were made up. values: (station, channel), in mV or nT."""
     found = np.zeros(len(values), bool)
     if present.any():
         found[present] = is_placeholder(values[present]).any(axis=1) | made_up(values[present])

@@ -20,7 +20,7 @@ from fieldproc.screening.grid import stations
 from fieldproc.screening.grid.fit_checks import UNKNOWNS
 from fieldproc.screening.signal import per_ampere
 
-_LEAST_FREEDOM = 0.1
+_LEAST_FREEDOM = 0.01  # A fit with none is trusted only if it is exact.
 _MOST_ROWS, _MOST_CHANNELS = 3, 3000
 _FAINTEST = 5e-4  # Of the strongest sample. Below that, tails would outweigh the anomaly itself.
 _LOUD = 0.03  # Likewise.
@@ -102,7 +102,7 @@ class CoilGrid:
         def freedom(fit: Dipoles) -> float:
             return max(1 - UNKNOWNS * len(fit) * persistence / len(fit.readings.weights), _LEAST_FREEDOM)
 
-        trusted = min(fits, key=lambda fit: fit.misfit / freedom(fit) ** 2)
+        trusted = min(fits[1:] or fits, key=lambda fit: fit.misfit / freedom(fit) ** 2)
         return self._about(dipoles_at(self.by_gate, trusted.centres_m), freedom(trusted), persistence)
 
     def _about(self, dipoles: Dipoles, freedom: float, persistence: float) -> Levelled:
