@@ -20,12 +20,13 @@ from benchmarks.scoring import SENSORS, print_table
 from benchmarks.song import song_search
 from fieldproc import Pipeline, References, Settings, Shot
 from fieldproc.inversion.bodies import bodies
+from fieldproc.inversion.diagonalization.spectrum import eigenvalues
 from fieldproc.inversion.search.objects import QUICK, THOROUGH, Search
 from fieldproc.inversion.weighting.observation import Observation
 from fieldproc.inversion.weighting.weights import weigh
+from fieldproc.inversion.weighting.windows import make_windows
 from fieldproc.model.arrays import Array
 from fieldproc.model.sensor import built_in_sensors
-from fieldproc.screening.cued.joint_diagonalization import eigenvalues
 from fieldproc.screening.signal import observe
 
 Value = TypeVar("Value")
@@ -55,8 +56,9 @@ def seen(shot: Shot, background: Shot) -> Observation:
 def bare_verdict(shot: Shot, background: Shot) -> int:
     """Curves and a count, with no check for any fault."""
     observation = seen(shot, background)
-    eigenvalues(observation)
-    return len(bodies(Search(weigh(observation, 0.02)).run(QUICK)))
+    weighted = weigh(observation, 0.02)
+    eigenvalues(observation, weighted.windows)
+    return len(bodies(Search(weighted).run(QUICK)))
 
 
 def inversion(observation: Observation) -> Array:
@@ -116,10 +118,11 @@ def against_pyriemann(count: int) -> list[str]:
     for shot, background, true_m in scenes[:count]:
         observation, axes = seen(shot, background), 3 * len(true_m)
         matrices = (observation.signal / observation.gate_noise).T.reshape(-1, 25, 25)
-        ours_s, found = timed(functools.partial(eigenvalues, observation), 50)
+        windows = make_windows(observation.gates_s, observation.gate_noise)
+        ours_s, found = timed(functools.partial(eigenvalues, observation, windows), 50)
         with warnings.catch_warnings(action="ignore"):
             theirs_s, (_, diagonal) = timed(functools.partial(rjd, 0.5 * (matrices + matrices.mT)))
-        ours = _energies(found.curves / observation.gate_noise)
+        ours = _energies(np.einsum("ki,gij,kj->kg", found.diagonals.right, matrices, found.diagonals.right))
         theirs = _energies(np.einsum("gii->ig", diagonal))
         times.append([ours_s, theirs_s])
         shares.append([ours[:axes].sum() / theirs[:axes].sum(), ours.sum() / theirs.sum()])

@@ -9,6 +9,7 @@ from fieldproc.classify.evidence import Evidence
 from fieldproc.classify.gathering import gather
 from fieldproc.classify.result import as_result
 from fieldproc.classify.rules import decide
+from fieldproc.classify.setup.standing import basis_of, with_standing
 from fieldproc.model.demonstration import demonstration_library
 from fieldproc.model.errors import InputError
 from fieldproc.model.events import Problem, Result, Verdict
@@ -87,7 +88,7 @@ class Pipeline:
         return verdict, self._analyse(verdict, screening) if shot.wants_result else None
 
     def survey(self, shots: Iterable[Shot]) -> Iterator[tuple[Verdict, Result | None]]:
-        """`run` each shot in turn, keeping each cart's backgrounds and function tests as the daemon does."""
+        """`run` each shot in turn, keeping each cart's references and memory as the daemon does."""
         carts: dict[tuple[str, str], References] = {}
         for shot in shots:
             references = carts.get((shot.source, shot.sensor), _NO_REFERENCES)
@@ -110,8 +111,12 @@ class Pipeline:
         flag = self._flag_index.flag_of(shot)
         try:
             with np.errstate(all="ignore"):
-                screening = screen(shot, sensor, references, self.settings, flag)
-                return screening.verdict(nominal), screening
+                memory = references.memory.on(basis_of(shot, sensor, self.library, self.settings))
+                screening = screen(shot, sensor, references._replace(memory=memory), self.settings, flag)
+                verdict = screening.verdict(nominal)
+                return with_standing(
+                    verdict, getattr(screening, "search", None), memory, self.library, self.settings
+                ), screening
         except Exception as error:  # Whatever went wrong, the operator must hear of it.
             log.debug("Screening %r failed", shot.id, exc_info=True)
             problem = Problem("cannot_screen", f"The shot could not be screened ({_named(error)}): reshoot")

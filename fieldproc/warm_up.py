@@ -5,8 +5,13 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from fieldproc.classify.catalogue import catalogue
-from fieldproc.classify.library_evidence import weigh_library
+from fieldproc.classify.matching.library_evidence import weigh_library
+from fieldproc.inversion.bodies import bodies
+from fieldproc.inversion.curves import gate_curves
+from fieldproc.inversion.diagonalization.spectrum import eigenvalues
 from fieldproc.inversion.fit import fit_sources
+from fieldproc.inversion.learning.absorption import absorbing_rows
+from fieldproc.inversion.learning.flaws import flaw_equations
 from fieldproc.inversion.methods.choice import METHODS
 from fieldproc.inversion.search.objects import THOROUGH, Search
 from fieldproc.inversion.weighting.weights import weigh
@@ -16,7 +21,6 @@ from fieldproc.model.settings import Settings
 from fieldproc.model.shot import Shot
 from fieldproc.physics.jit import after_each_compilation, compiled_forms
 from fieldproc.physics.layout import lay_out
-from fieldproc.screening.cued.joint_diagonalization import eigenvalues
 from fieldproc.screening.signal import observe
 
 
@@ -43,6 +47,7 @@ def _stages(settings: Settings) -> Iterator[str]:
     gates_s = np.geomspace(1e-4, 1e-2, 30)
     curves = library.items[0].at(gates_s)
     volts = lay_out(sensor).response(np.array([[0.05, 0.1, -0.4]]), np.eye(3)[None], curves[None])
+    volts += np.random.default_rng(1).normal(0, 2e-4 * volts.max(), (*volts.shape[:2], 1, len(gates_s)))
     volts += np.random.default_rng(0).normal(0, 1e-4 * volts.max(), volts.shape)
     shot = Shot(
         id="warm-up",
@@ -69,4 +74,6 @@ def _stages(settings: Settings) -> Iterator[str]:
     search.run(THOROUGH)
     yield "library match"
     METHODS[settings.analysis.method](search)
+    gate_curves(search.best, bodies(search.best), gates_s)
+    flaw_equations(search.best, absorbing_rows(search.best), sensor, None)
     weigh_library(search, catalogue(library, gates_s, settings.analysis), settings.analysis)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from fieldproc.classify.likeness import Shape
 from fieldproc.model.arrays import Array
-from fieldproc.model.events import Clearance, Problem
+from fieldproc.model.events import Clearance, Problem, SetupStanding
 from fieldproc.model.library import LibraryItem
 from fieldproc.model.settings import AnalysisSettings
 
@@ -29,14 +29,27 @@ class Measured(NamedTuple):
 
     size_m3_per_s: its largest polarizability at 1 ms. strength: its signal over the noise.
     clutter_log_odds: for the clutter entry whose curves are most like this object's own.
+    least_offset_m: its distance across the ground from the nearest coil's centre, less twice its error.
     """
 
+    centre_m: Array
     depth_m: float
     size_m3_per_s: float
     shape: Shape[float]
     strength: float
     one_object: bool = True
     clutter_log_odds: float = -math.inf
+    least_offset_m: float = 0.0
+
+
+class OtherScale(NamedTuple):
+    """An object that has the shape and decay of `item`, to within `mismatch`, at `factor` times its size."""
+
+    item: LibraryItem
+    mismatch: float
+    factor: float
+    centre_m: Array
+    depth_m: float
 
 
 class TotalMatch(NamedTuple):
@@ -53,6 +66,7 @@ class Steel(NamedTuple):
     """A magnetometer's largest object by the flag, as the steel sphere that has its moment."""
 
     diameter_m: float
+    centre_m: Array
     depth_m: float
 
 
@@ -62,6 +76,7 @@ class LibraryEvidence:
 
     munition, clutter: the likeliest of each class, anywhere that was searched.
     hidden: a munition inside the volume that must be cleared, if the refits found any that fits there.
+    other_scale: the closest match of any object, were the amplitudes or the gates' times wrong.
     weighed: False if some odds came out as no number.
     """
 
@@ -69,6 +84,7 @@ class LibraryEvidence:
     munition: Candidate | None = None
     clutter: Candidate | None = None
     hidden: Candidate | None = None
+    other_scale: OtherScale | None = None
     objects: tuple[Measured, ...] = ()
     clearance: tuple[Clearance, ...] = ()
     weighed: bool = True
@@ -88,6 +104,8 @@ class Evidence:
     limits: AnalysisSettings
     failure: str = ""
     obstacles: tuple[Problem, ...] = ()
+    setup: SetupStanding = "unverified"
+    setup_reason: str = ""
     count: int = 0
     has_curves: bool = True
     misfit_ratio: float = 1.0

@@ -5,11 +5,12 @@ import itertools
 import math
 from collections.abc import Iterator
 
+import numpy as np
 from msgspec.structs import replace
 
 from fieldproc.classify.catalogue import Catalogue, catalogue
 from fieldproc.classify.evidence import Evidence, Steel, TotalMatch
-from fieldproc.classify.library_evidence import weigh_library
+from fieldproc.classify.matching.library_evidence import weigh_library
 from fieldproc.classify.totals import match_totals
 from fieldproc.inversion.search.objects import Search, spare_sources
 from fieldproc.inversion.solution import Solution
@@ -42,7 +43,14 @@ def gather(
         solution = dataclasses.replace(solution, targets=targets)
     obstacles = replace(verdict, problems=verdict.problems + solution.problems).obstacles
     return solution, (
-        dataclasses.replace(each, obstacles=obstacles, count=len(solution.targets), totals=tuple(totals))
+        dataclasses.replace(
+            each,
+            setup=verdict.setup,
+            setup_reason=verdict.setup_reason,
+            obstacles=obstacles,
+            count=len(solution.targets),
+            totals=tuple(totals),
+        )
         for each in itertools.chain([likeliest or _of_moments(solution, limits)], fits)
     )
 
@@ -61,7 +69,7 @@ def _of_search(search: Search, entries: Catalogue, limits: AnalysisSettings) -> 
 
 def _of_moments(solution: Solution, limits: AnalysisSettings) -> Evidence:
     steel = [
-        Steel(target.moment.sphere_diameter_m, target.depth_m)
+        Steel(target.moment.sphere_diameter_m, np.array(target.position_m), target.depth_m)
         for target in solution.targets
         if target.moment and math.hypot(*target.position_m[:2]) < _NEAR_FLAG_M
     ]
@@ -70,5 +78,5 @@ def _of_moments(solution: Solution, limits: AnalysisSettings) -> Evidence:
         has_curves=False,
         misfit_ratio=math.nan,
         coherence=solution.coherence,
-        steel=max(steel, default=None),
+        steel=max(steel, key=lambda each: each.diameter_m, default=None),
     )

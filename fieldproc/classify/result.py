@@ -3,18 +3,17 @@
 import math
 from typing import Any
 
-import numpy as np
-
 from fieldproc.classify.evidence import Candidate, Evidence, TotalMatch
 from fieldproc.classify.rules import RULES, Ruling
 from fieldproc.inversion.solution import Solution
-from fieldproc.model.events import Clearance, Match, Result, ShotEvent, Target, Verdict
+from fieldproc.model.arrays import Array
+from fieldproc.model.events import Clearance, Match, Result, ShotEvent, Subject, Target, Verdict
 from fieldproc.model.settings import Settings
 from fieldproc.model.thresholds.record import SHOT, decision_digest
 
 _POOR_FIT = ("poor_fit", "low_coherence")
 # Where one of these holds, whichever rule decided, the shot has ruled nothing out to any depth.
-_CLEARS_NOTHING = ("faulty_shot", "too_many_objects")
+_CLEARS_NOTHING = ("setup_contradicted", "faulty_shot", "too_many_objects")
 
 
 def as_result(verdict: Verdict, solution: Solution | None, ruling: Ruling, settings: Settings) -> Result:
@@ -28,7 +27,7 @@ def as_result(verdict: Verdict, solution: Solution | None, ruling: Ruling, setti
         problems = tuple(dict.fromkeys((*verdict.problems, solution.poor_fit)))
         reason += f":{solution.poor_fit.message.partition(':')[2]}" * (ruling.rule.id in _POOR_FIT)
     unsound = decision == "cannot_analyze" or _holds(evidence, _CLEARS_NOTHING)
-    matched = _matched(ruling)
+    matched, own_targets = _matched(ruling), solution.targets if ruling.likeliest else ()
     unseen = ruling.found.item.name if isinstance(ruling.found, TotalMatch) else None
     shared: dict[str, Any] = {name: getattr(verdict, name) for name in ShotEvent.__struct_fields__} | {
         "action": "remeasure" if problems else "ok",
@@ -43,7 +42,8 @@ def as_result(verdict: Verdict, solution: Solution | None, ruling: Ruling, setti
         method=solution.method,
         targets=solution.targets,
         coherence=solution.coherence,
-        match=matched and _match(verdict, matched, solution.targets if ruling.likeliest else ()),
+        match=matched and _match(verdict, matched, own_targets),
+        subject=_subject(verdict, ruling, own_targets),
         score=_score(ruling),
         decision=decision,
         reason=reason,
@@ -68,7 +68,7 @@ def _score(ruling: Ruling) -> float:
     scores = [evidence.library.munition.log_odds if evidence.library.munition else -math.inf]
     if isinstance(found, TotalMatch):
         scores.append(SHOT.possible_match * (found.mismatch / SHOT.total_mismatch) ** 2)
-    if ruling.rule.id == "unknown_munition":
+    if ruling.rule.id in ("unknown_munition", "other_scale"):
         scores.append(SHOT.unknown_munition_score)
     if not evidence.has_curves:
         scores.append(SHOT.possible_match)
@@ -90,11 +90,21 @@ def _matched(ruling: Ruling) -> Candidate | TotalMatch | None:
 
 
 def _match(verdict: Verdict, found: Candidate | TotalMatch, targets: tuple[Target, ...]) -> Match:
-    distances_m = [math.dist(target.position_m, found.centre_m) for target in targets]
     return Match(
         name=found.item.name,
         toi=found.item.toi,
         **verdict.place_of(found.centre_m),
-        target=int(np.argmin(distances_m)) if targets else None,
+        target=_nearest(targets, found.centre_m),
         polarizability=found.item.at(verdict.gates_s),
     )
+
+
+def _subject(verdict: Verdict, ruling: Ruling, targets: tuple[Target, ...]) -> Subject | None:
+    named = ruling.evidence.steel if ruling.rule.id == "magnetometer" else ruling.found
+    if (centre_m := getattr(named, "centre_m", None)) is None:
+        return None
+    return Subject(**verdict.place_of(centre_m), target=_nearest(targets, centre_m))
+
+
+def _nearest(targets: tuple[Target, ...], centre_m: Array) -> int | None:
+    return min(range(len(targets)), key=lambda n: math.dist(targets[n].position_m, centre_m), default=None)

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
 from fieldproc.classify import wording
-from fieldproc.classify.evidence import Candidate, Evidence, Measured, TotalMatch
+from fieldproc.classify.evidence import Candidate, Evidence, Measured, OtherScale, TotalMatch
 from fieldproc.inversion.search.objects import too_many_objects
 from fieldproc.model.events import Decision, Problem
 from fieldproc.model.thresholds.record import SHOT
@@ -40,6 +40,11 @@ RULES = (
          "An object {at} has a munition's size, shape and decay, but no sure match"),
     Rule("possible_match", "dig", lambda e: _above(e.library.munition, SHOT.possible_match),
          "Could be {found.item.name} {at}"),
+    Rule("setup_contradicted", "dig",
+         lambda e: e.setup == "contradicted" and Problem("setup", e.setup_reason),
+         "{cause}, so this shot can't clear the flag"),
+    Rule("other_scale", "dig", lambda e: e.setup != "verified" and _at_another_scale(e),
+         "An object {at} has the shape and decay of {found.item.name}, and nothing has proved the scale"),
     Rule("could_be_hidden", "dig", lambda e: _above(e.library.hidden, SHOT.ruled_out),
          "{found.item.name} could be hidden {at}"),
     Rule("magnetometer", "dig", lambda e: not e.has_curves and wording.steel(e.steel),
@@ -96,6 +101,11 @@ def _total_match(evidence: Evidence) -> TotalMatch | None:
     return min(alike, key=lambda each: each.mismatch, default=None)
 
 
+def _at_another_scale(evidence: Evidence) -> OtherScale | None:
+    found = evidence.library.other_scale
+    return found if found and found.mismatch < SHOT.any_scale else None
+
+
 def _like_a_munition(evidence: Evidence) -> Measured | None:
     """The largest thick-walled object that is large for its shape, unless it is itself known clutter."""
 
@@ -108,6 +118,7 @@ def _like_a_munition(evidence: Evidence) -> Measured | None:
         each
         for each in evidence.library.objects
         if each.strength > SHOT.faintest_unknown
+        and each.least_offset_m < SHOT.neighbour_beyond_m
         and not each.shape.thinness
         and each.size_m3_per_s > least_size(each)
         and not each.clutter_log_odds > SHOT.sure_match

@@ -1,16 +1,18 @@
 """From sources to objects. A long or uneven object takes several sources, and is their sum."""
 
+import functools
 import itertools
-from collections.abc import Sequence
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from fieldproc.inversion.fit import Fit
-from fieldproc.inversion.principal_axes import principal_axes
+from fieldproc.inversion.principal_axes import axes_of
 from fieldproc.inversion.priors import usual_length_m
-from fieldproc.inversion.solver.joint import CURVES
-from fieldproc.model.arrays import Array
+from fieldproc.inversion.solver.source_model import CURVES, LOG_LENGTH
+from fieldproc.model.arrays import Array, Indices
+from fieldproc.physics.jit import kernel
 
 _TOUCHING_M = 0.07
 _LIKE_SIZE = 0.25
@@ -40,8 +42,11 @@ class Body:
     strength: float
 
 
+@functools.lru_cache(maxsize=16)
 def groups(fit: Fit) -> list[tuple[int, ...]]:
     """Which sources are one object, strongest object first."""
+    if len(fit.sources) < 2:
+        return [(0,)] * len(fit.sources)
     owner = list(range(len(fit.sources)))
     for strong, weak in itertools.combinations(np.argsort(-fit.strengths), 2):
         if _one_object(fit, strong, weak):
@@ -53,13 +58,12 @@ def groups(fit: Fit) -> list[tuple[int, ...]]:
 def _one_object(fit: Fit, strong: int, weak: int) -> bool:
     """Whether one lies on the other's rod, or is only the faint trace of what the other's model misses."""
     offset = fit.sources[weak].centre_m - fit.sources[strong].centre_m
-    distance_m = np.linalg.norm(offset)
+    distance_m = math.sqrt(offset @ offset)
     if fit.strengths[weak] < _GHOST_SHARE * fit.strengths[strong] and distance_m < _GHOST_REACH_M:
         return True
     for rod in (fit.sources[strong], fit.sources[weak]):
-        along = offset @ rod.axes[0]
-        nearest = np.clip(along, -0.5 * rod.length_m, 0.5 * rod.length_m) * rod.axes[0]
-        if np.linalg.norm(offset - nearest) < _TOUCHING_M:
+        along = abs(offset @ rod.axes[0])
+        if distance_m**2 - along**2 + max(along - 0.5 * rod.length_m, 0) ** 2 < _TOUCHING_M**2:
             return True
     return _nose_and_tail(fit, [strong, weak], offset)
 
@@ -78,51 +82,91 @@ def _nose_and_tail(fit: Fit, pair: list[int], offset_m: Array) -> bool:
     return bool(abs(axes[:, -1] @ offset_m) > _ALIGNED * distance_m and distance_m < reach_m)
 
 
-def body_of(fit: Fit, members: Sequence[int]) -> Body:
+@functools.lru_cache(maxsize=64)
+def body_of(fit: Fit, members: tuple[int, ...]) -> Body:
     """The sum of some sources, with errors carried through from the fit's covariance."""
-    windows, steps, chosen = fit.weighted.windows, fit.weighted.samples.steps, list(members)
-    own_axes, own_curves = fit.axes[chosen], fit.curves[chosen]
-    tensors = np.einsum("sai,saw,saj->wij", own_axes, own_curves, own_axes)
-    [axes], [curves] = principal_axes(tensors[None], windows.times_s)
-    curves = np.maximum(curves, 1e-9 * curves.max(axis=0) + 1e-80)
-    shares = own_curves.sum(axis=1) @ windows.times_s
-    shares /= shares.sum()
-    centre_m = shares @ fit.centres_m[chosen]
-
-    each = len(fit.sources[0].parameters)
-    moves, changes = np.zeros((3, len(chosen), each)), np.zeros((3, len(steps), len(chosen), each))
-    for n, index in enumerate(chosen):
-        falls = -np.exp(fit.sources[index].parameters[CURVES:].reshape(3, -1)) * steps
-        falls[:, 0] = 1
-        by_parameter = own_curves[n, ..., None] * np.tri(len(steps)) * falls[:, None]
-        overlap = (axes @ own_axes[n].T) ** 2
-        changes[:, :, n, CURVES:] = np.einsum("ab,bwp->awbp", overlap, by_parameter).reshape(
-            3, len(steps), -1
-        )
-        moves[:, n, :3] = shares[n] * np.eye(3)
-    at = (np.array(chosen)[:, None] * each + np.arange(each)).ravel()
-    covariance = fit.covariance[np.ix_(at, at)]
-    shift, relative = moves.reshape(3, -1), changes.reshape(curves.size, -1) / curves.reshape(-1, 1)
-
-    offsets = fit.centres_m[chosen] - centre_m
-    spread = (offsets.T * shares) @ offsets
-    length_m = float(np.sqrt(shares @ fit.lengths_m[chosen] ** 2 + 12 * spread.trace()))
-    stations, transmitters, _ = fit.weighted.observation.layout.shape
+    weighted = fit.weighted
+    centre_m, covariance_m2, axes, length_m, curves, log_errors = _summed(
+        np.array(members),
+        fit.state,
+        fit.axes,
+        fit.curves,
+        fit.covariance,
+        weighted.windows.times_s,
+        weighted.samples.steps,
+    )
+    stations, transmitters, _ = weighted.observation.layout.shape
     # In a large array more coils see each object, and their errors partly cancel.
     surveyed_m = _STATION_ERROR_M if stations > 1 else _COIL_ERROR_M * min(1, 2.5 / transmitters**0.5)
-    unsure = (
-        0.25 * spread + (_LOPSIDED * length_m) ** 2 * np.outer(axes[0], axes[0]) + surveyed_m**2 * np.eye(3)
+    covariance_m2.flat[::4] += surveyed_m**2
+    strength = (
+        fit.strengths[members[0]]
+        if len(members) == 1
+        else np.linalg.norm(fit.signals[list(members)].sum(axis=0))
     )
-    return Body(
-        members=tuple(chosen),
-        centre_m=centre_m,
-        covariance_m2=shift @ covariance @ shift.T + unsure,
-        axes=axes,
-        length_m=length_m,
-        curves=curves,
-        log_errors=np.sqrt(np.abs(((relative @ covariance) * relative).sum(axis=1))).reshape(curves.shape),
-        strength=float(np.linalg.norm(fit.signals[chosen].sum(axis=0))),
-    )
+    return Body(members, centre_m, covariance_m2, axes, length_m, curves, log_errors, float(strength))
+
+
+@kernel
+def _summed(
+    members: Indices,
+    state: Array,
+    own_axes: Array,
+    own_curves: Array,
+    covariance: Array,
+    times_s: Array,
+    steps: Array,
+) -> tuple[Array, Array, Array, float, Array, Array]:
+    """The principal curves of the summed tensor, and its centre as the mean weighted by size.
+
+    Errors are D C D', with C the fit's covariance and D the derivatives by its parameters. The centre's also
+    allow for an object's response not lying at its middle.
+    """
+    windows = len(steps)
+    each, shares, tensor = CURVES + 3 * windows, np.zeros(len(members)), np.zeros((3, 3))
+    for n, s in enumerate(members):
+        for a in range(3):
+            size = 0.0
+            for w in range(windows):
+                size += own_curves[s, a, w] * times_s[w]
+            shares[n] += size
+            for i in range(3):
+                for j in range(3):
+                    tensor[i, j] += size * own_axes[s, a, i] * own_axes[s, a, j]
+    axes, total = axes_of(tensor), tensor[0, 0] + tensor[1, 1] + tensor[2, 2]
+    centre, curves, slopes = np.zeros(3), np.zeros((3, windows)), np.zeros((3 + 3 * windows, len(state)))
+    for n, s in enumerate(members):
+        shares[n] /= total
+        for a in range(3):
+            centre[a] += shares[n] * state[s * each + a]
+            slopes[a, s * each + a] = shares[n]
+            for b in range(3):
+                overlap, first = np.dot(axes[a], own_axes[s, b]) ** 2, s * each + CURVES + b * windows
+                for w in range(windows):
+                    part = overlap * own_curves[s, b, w]
+                    curves[a, w] += part
+                    for v in range(w + 1):
+                        fall = -math.exp(state[first + v]) * steps[v] if v else 1.0
+                        slopes[3 + a * windows + w, first + v] = part * fall
+    errors, log_errors = np.dot(np.dot(slopes, covariance), slopes.T), np.empty((3, windows))
+    for w in range(windows):
+        least = 1e-9 * max(curves[0, w], curves[1, w], curves[2, w]) + 1e-80
+        for a in range(3):
+            curves[a, w], row = max(curves[a, w], least), 3 + a * windows + w
+            log_errors[a, w] = math.sqrt(abs(errors[row, row])) / curves[a, w]
+    unsure, squared_length = np.zeros((3, 3)), 0.0
+    for n, s in enumerate(members):
+        squared_length += shares[n] * math.exp(2 * state[s * each + LOG_LENGTH])
+        for i in range(3):
+            for j in range(3):
+                unsure[i, j] += (
+                    0.25 * shares[n] * (state[s * each + i] - centre[i]) * (state[s * each + j] - centre[j])
+                )
+    squared_length += 48 * (unsure[0, 0] + unsure[1, 1] + unsure[2, 2])
+    for i in range(3):
+        for j in range(3):
+            unsure[i, j] += errors[i, j] + _LOPSIDED**2 * squared_length * axes[0, i] * axes[0, j]
+    return centre, unsure, axes, math.sqrt(squared_length), curves, log_errors
 
 
 def bodies(fit: Fit) -> list[Body]:

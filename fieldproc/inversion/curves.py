@@ -1,12 +1,16 @@
 """Polarizabilities at every gate, once a fit has settled where the sources are and how they lie."""
 
 import numpy as np
-from scipy.optimize import nnls
 
 from fieldproc.inversion.bodies import Body
 from fieldproc.inversion.fit import Fit
+from fieldproc.inversion.solver.cholesky import factorise, substitute_back
+from fieldproc.inversion.solver.rods import MOMENTS
+from fieldproc.inversion.weighting.marginal import shared_vectors
+from fieldproc.inversion.weighting.samples import whiten_all
 from fieldproc.inversion.weighting.weights import squared_level
-from fieldproc.model.arrays import Array
+from fieldproc.model.arrays import Array, Indices
+from fieldproc.physics.jit import kernel
 
 
 def gate_curves(fit: Fit, objects: list[Body], gates_s: Array) -> list[tuple[Array, Array]]:
@@ -41,29 +45,60 @@ def _solve_gates(fit: Fit) -> tuple[Array, Array]:
     weighted = fit.weighted
     observation, windows, channels = weighted.observation, weighted.windows, weighted.channels
     signal = observation.signal[channels] - weighted.nuisance_signal(fit.nuisance)
-    design = fit.shapes[..., :3].transpose(0, 2, 1).reshape(-1, len(channels))
-    means = windows.means @ observation.signal.T / observation.channel_noise
+    even, odd = (fit.shapes[..., at : at + 3].transpose(0, 2, 1) for at in (0, MOMENTS))
+    design = (even + fit.leans.T[..., None, None] * odd).reshape(len(windows.times_s), -1, len(channels))
+    means = windows.means @ observation.signal.T / observation.own_noise
     level = squared_level(means.reshape(-1, *observation.layout.shape))[:, channels]
-    smooth = _between(fit.curves.reshape(len(design), -1), windows.times_s, observation.gates_s)
+    noise = np.bincount(windows.of_gate, observation.gate_noise) / np.bincount(windows.of_gate)
+    weights = 1 / (weighted.own_noise * np.sqrt(1 + weighted.model_error**2 * level / noise[:, None] ** 2))
+    heard, firings = np.tile(observation.shared_variance, (len(weights), 1)), weighted.samples.firings
+    shared = shared_vectors(observation.shared[:, channels], heard, weights, firings)
+    rows = whiten_all(shared, firings, design * weights[:, None])
+    normal = rows @ rows.transpose(0, 2, 1)
+    # Holds only what the data can't tell apart at all, such as two sources in one place.
+    diagonal = np.einsum("wii->wi", normal)
+    hold = 1e-4 * diagonal + 1e-30
+    diagonal += hold
+    right = (whiten_all(shared[:, ::-1].copy(), firings, rows) * weights[:, None] @ signal)[
+        windows.of_gate, :, np.arange(signal.shape[1])
+    ]
+    smooth = _between(fit.curves.reshape(design.shape[1], -1), windows.times_s, observation.gates_s)
+    values = _nonnegative(
+        normal, windows.of_gate, np.ascontiguousarray(right + hold[windows.of_gate] * smooth.T)
+    )
+    return values.T, np.linalg.inv(normal)
 
-    values, covariances = np.empty_like(smooth), []
-    for window, own_level in enumerate(level):
-        gates = np.flatnonzero(windows.of_gate == window)
-        noise = observation.gate_noise[gates].mean()
-        variances = 1 + weighted.model_error**2 * own_level / noise**2
-        rows = design / (variances * observation.channel_noise[channels] ** 2)
-        normal = rows @ design.T
-        # Holds only what the data can't tell apart at all, such as two sources in one place.
-        hold = 1e-4 * normal.diagonal() + 1e-30
-        inverse = np.linalg.inv(normal + np.diag(hold))
-        right = rows @ signal[:, gates] + hold[:, None] * smooth[:, gates]
-        values[:, gates] = inverse @ right
-        covariances.append(inverse)
-        if (negative := (values[:, gates] < 0).any(axis=0)).any():
-            root = np.linalg.cholesky(normal + np.diag(hold)).T
-            for gate in gates[negative]:
-                values[:, gate] = nnls(root, root @ values[:, gate], maxiter=30 * len(root))[0]
-    return values, np.array(covariances)
+
+@kernel
+def _nonnegative(normals: Array, of_gate: Indices, right: Array) -> Array:
+    """For each gate, minimise x'N x / 2 - b'x with no x under zero, by Murty's principal pivoting.
+
+    normals: (window, n, n). right: (gate, n). Each gate starts from the last one's zeros.
+    """
+    size = right.shape[1]
+    values, work, free = np.zeros(right.shape), np.empty((size + 1, size)), np.full(size, True)
+    for gate in range(len(right)):
+        normal, x = normals[of_gate[gate]], values[gate]
+        for _ in range(10 * size):
+            for i in range(size):
+                work[size, i] = right[gate, i] * free[i]
+                for j in range(i + 1):
+                    work[i, j] = normal[i, j] * (i == j or (free[i] and free[j]))
+            if not factorise(work, size):
+                break
+            for i in range(size):
+                x[i] = work[size, i]
+            substitute_back(work, size, x)
+            wrong = -1
+            for i in range(size):
+                if x[i] < 0 if free[i] else np.dot(normal[i], x) < right[gate, i]:
+                    wrong = i
+            if wrong < 0:
+                break
+            free[wrong] = not free[wrong]
+        for i in range(size):
+            x[i] = max(x[i], 0.0)
+    return values
 
 
 def _between(curves: Array, times_s: Array, gates_s: Array) -> Array:

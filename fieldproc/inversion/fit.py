@@ -10,14 +10,15 @@ import numpy as np
 from scipy.linalg import lapack
 
 from fieldproc.inversion.priors import Prior, to_curves
-from fieldproc.inversion.solver.joint import CURVES, LOG_LENGTH, Priors, refine, step_costs
-from fieldproc.inversion.solver.rods import source_patterns
+from fieldproc.inversion.solver.joint import Priors, refine, step_costs
+from fieldproc.inversion.solver.rods import MOMENTS, source_patterns
+from fieldproc.inversion.solver.source_model import CURVES, LEAN, LOG_LENGTH
 from fieldproc.inversion.weighting.weights import Weighted
 from fieldproc.model.arrays import Array
 
 
 class Source(NamedTuple):
-    """parameters: as `joint` lays them out. axes: (3, 3), a unit vector in each row, the rod's own first."""
+    """parameters: as `source_model` lays them out. axes: (3, 3), unit rows, the rod's own first."""
 
     parameters: Array
     axes: Array
@@ -31,36 +32,43 @@ class Source(NamedTuple):
     def length_m(self) -> float:
         return math.exp(self.parameters[LOG_LENGTH])
 
-    def curves(self, steps: Array) -> Array:
-        """Polarizabilities along the axes, in m^3/s: (3, window)."""
-        return to_curves(self.parameters[CURVES:].reshape(3, -1), steps)
-
 
 @dataclass(frozen=True, eq=False)
 class Fit:
     """Costs are in the unit of chi-squared: minus twice a log probability.
 
-    nuisance: (term,), the amounts of soil and drift.
-    residual: (component, channel), weighted.
+    whitened: (component, channel), what the sources leave, with the nuisance terms still in it.
     factor: the Hessian's Cholesky factor, in the lower triangle.
-    misfit: the residual's sum of squares. cost: that, and the priors' cost.
+    cost: the misfit, and the cost of the priors on the sources and the nuisance terms.
     deviance: minus twice the log evidence for this set of sources, by Laplace's approximation.
     """
 
     weighted: Weighted
     sources: tuple[Source, ...]
-    nuisance: Array
-    residual: Array
+    whitened: Array
     factor: Array
-    misfit: float
     cost: float
     deviance: float
 
-    @property
+    @functools.cached_property
+    def nuisance(self) -> Array:
+        """(term,): the likeliest amounts of soil, drift and the other nuisance terms."""
+        return self.weighted.to_amounts @ self.whitened.ravel()
+
+    @functools.cached_property
+    def residual(self) -> Array:
+        """(component, channel), whitened: what is left once the nuisance terms are taken off too."""
+        return self.whitened - (self.nuisance @ self.weighted.terms).reshape(self.whitened.shape)
+
+    @functools.cached_property
+    def misfit(self) -> float:
+        return float(np.vdot(self.residual, self.residual))
+
+    @functools.cached_property
     def centres_m(self) -> Array:
         return np.array([source.centre_m for source in self.sources]).reshape(-1, 3)
 
-    @property
+    @functools.cached_property
     def axes(self) -> Array:
         return np.array([source.axes for source in self.sources]).reshape(-1, 3, 3)
 
@@ -68,21 +76,21 @@ class Fit:
     def lengths_m(self) -> Array:
         return np.array([source.length_m for source in self.sources])
 
-    @property
+    @functools.cached_property
     def state(self) -> Array:
         """Every parameter, in the order of `factor` and `covariance`."""
-        return np.concatenate([*(source.parameters for source in self.sources), self.nuisance])
+        return np.array([source.parameters for source in self.sources]).ravel()
 
-    @property
+    @functools.cached_property
     def misfit_ratio(self) -> float:
         """The misfit over what noise and model error should leave: about 1 for a good fit."""
         return self.misfit / max(self.residual.size - 14 * len(self.sources), 0.3 * self.residual.size)
 
-    @property
+    @functools.cached_property
     def model_error_ratio(self) -> float:
         """The strong samples' errors over the model error that they were given. 0 if they are too few."""
         weighted = self.weighted
-        relative = weighted.samples.weights * weighted.observation.channel_noise[weighted.channels]
+        relative = weighted.samples.weights * weighted.own_noise
         strong = self.residual[relative < 0.6]
         freedom = max(strong.size - 10 * len(self.sources), 0.4 * strong.size)
         return math.sqrt(strong @ strong / freedom) if strong.size >= 20 else 0.0
@@ -91,11 +99,12 @@ class Fit:
     def curves(self) -> Array:
         """(source, 3, window), in m^3/s."""
         steps = self.weighted.samples.steps
-        return np.array([source.curves(steps) for source in self.sources]).reshape(-1, 3, len(steps))
+        parameters = self.state.reshape(-1, CURVES + 3 * len(steps))[:, CURVES:]
+        return to_curves(parameters.reshape(-1, 3, len(steps)), steps)
 
     @functools.cached_property
     def shapes(self) -> Array:
-        """(source, channel, 24), as `rods.patterns` lays them out."""
+        """(source, channel, 30), as `rods.patterns` lays them out."""
         samples = self.weighted.samples
         return source_patterns(samples.coils, samples.pairs, self.centres_m, self.axes, self.lengths_m)
 
@@ -104,7 +113,18 @@ class Fit:
         """Each source's signal over the noise alone: (source, channel, window)."""
         weighted = self.weighted
         noise = np.outer(weighted.observation.channel_noise[weighted.channels], weighted.windows.noise)
-        return np.asarray(self.shapes[..., :3] @ self.curves / noise)
+        return np.asarray(self.model_by(self.shapes) / noise)
+
+    @functools.cached_property
+    def leans(self) -> Array:
+        """(source, window): what multiplies the first moments of each source's patterns, in 1/m."""
+        leans = [source.parameters[LEAN] / source.length_m for source in self.sources]
+        return np.outer(leans, self.weighted.samples.lags)
+
+    def model_by(self, shapes: Array) -> Array:
+        """Each source's signal in V/A, (source, channel, window), from its `shapes` in any channels."""
+        leaning = shapes[..., MOMENTS : MOMENTS + 3] @ (self.curves * self.leans[:, None])
+        return np.asarray(shapes[..., :3] @ self.curves + leaning)
 
     @functools.cached_property
     def strengths(self) -> Array:
@@ -123,7 +143,7 @@ class Fit:
     def coherence(self) -> float:
         """The share of the signal that the sources explain. What noise alone would leave isn't counted."""
         weighted = self.weighted
-        errors = weighted.samples.weights * weighted.observation.channel_noise[weighted.channels]
+        errors = weighted.samples.weights * weighted.own_noise
         # Twice the noise, as no estimate of it is exact, and no ground is quite as modelled.
         left = max(((self.residual / errors) ** 2).sum() - 2 * self.residual.size, 0.0)
         return float(1 - left / (left + (self.signals.sum(axis=0) ** 2).sum())) if left else 1.0
@@ -131,8 +151,8 @@ class Fit:
     @functools.cached_property
     def covariance(self) -> Array:
         """Of all the parameters, widened when the fit is worse than it should be."""
-        lower = np.tril(lapack.dpotri(self.factor, lower=True)[0])
-        return np.asarray(max(1.0, self.misfit_ratio) * (lower + np.tril(lower, -1).T))
+        inverse = lapack.dtrtri(np.tril(self.factor), lower=True)[0]
+        return np.asarray(max(1.0, self.misfit_ratio) * (inverse.T @ inverse))
 
     def without(self, *indices: int) -> list[Source]:
         return [source for index, source in enumerate(self.sources) if index not in indices]
@@ -159,20 +179,20 @@ def fit_sources(
         np.array([prior.mean for prior in priors]).reshape(count, each),
         np.array([prior.precision for prior in priors]).reshape(count, each, each),
         np.array([prior.bounds for prior in priors], float).reshape(count, 3),
+        np.array([prior.freedom for prior in priors], float),
     )
-    nuisance = np.zeros(samples.nuisance.shape[1]) if nuisance is None else nuisance
-    start = np.concatenate([*(source.parameters for source in sources), nuisance])
+    start = np.array([source.parameters for source in sources]).ravel()
     start_axes = np.array([source.axes for source in sources]).reshape(count, 3, 3)
-    damping = step_costs(count, each, len(start))
+    damping = step_costs(count, each)
     if pinned:
-        damping[: count * each].reshape(count, each)[:, :3] = 1e30
-    state, axes, residual, factor, misfit, cost = refine(
+        damping.reshape(count, each)[:, :3] = 1e30
+    state, axes, whitened, factor, log_determinant, cost = refine(
         samples, stacked, start, start_axes, damping, most_steps, float(tolerance), float(prune_above)
     )
     deviance = math.inf
     if math.isfinite(cost):
-        deviance = cost + 2 * np.log(factor.diagonal()).sum() + sum(prior.log_volume for prior in priors)
+        deviance = cost + log_determinant + weighted.log_volume + sum(prior.log_volume for prior in priors)
     else:
         cost = math.inf
-    fitted = tuple(map(Source, state[: count * each].reshape(count, each), axes, priors))
-    return Fit(weighted, fitted, state[count * each :], residual, factor, misfit, cost, float(deviance))
+    fitted = tuple(map(Source, state.reshape(count, each), axes, priors))
+    return Fit(weighted, fitted, whitened, factor, cost, float(deviance))

@@ -5,6 +5,7 @@ from typing import Literal, TypedDict
 import msgspec
 
 from fieldproc.model.arrays import Array
+from fieldproc.model.memory.lesson import Lesson
 from fieldproc.model.sensor import Point, as_point
 from fieldproc.model.shot import Kind, Pose
 from fieldproc.model.totals import TotalNsms, TotalOnvms
@@ -29,18 +30,30 @@ class Move(msgspec.Struct, frozen=True):
     y_m: float
 
 
+class CoilFlaw(msgspec.Struct, frozen=True, kw_only=True):
+    """How one coil differs from the sensor file. Its gain and delay are beside the mean of its kind."""
+
+    gain: float
+    delay_s: float
+    turn_deg: float
+    shift_m: float
+
+
 class Health(msgspec.Struct, frozen=True, kw_only=True):
     """The instrument's condition during one shot. Coils are keyed by name.
 
     current_ratio: each transmitter's lowest current over the nominal one.
     noise_v: each receiver's noise at the first usable gate.
     response_ratio: for a function test, each receiver's response over the reference's.
+    flaws: what the cart's earlier shots showed of each coil, and this shot was corrected for.
+        The keys are `T` or `R`, a space, and the coil's name.
     """
 
     current_ratio: dict[str, float] = {}
     noise_v: dict[str, float] = {}
     response_ratio: dict[str, float] = {}
     background_age_s: float | None = None
+    flaws: dict[str, CoilFlaw] = {}
 
 
 class Place(TypedDict):
@@ -102,12 +115,13 @@ class ShotEvent(msgspec.Struct, frozen=True, kw_only=True, eq=False, tag_field="
 class Verdict(ShotEvent, frozen=True, kw_only=True, tag="verdict"):
     """Keep or reshoot.
 
-    eigenvalues: (curve, gate) in V/A, strongest first; no curves when the shot holds nothing usable.
-    noise_floor: (gate,) in V/A, the size that an eigenvalue reaches by noise alone.
+    eigenvalues: (curve, gate) in V/A, less soil and drift, those above the floor first. It may be empty.
+    noise_floor: (gate,) in V/A, what noise, gain errors and the remains of soil and drift can reach.
     eigenvalue_count: the fewest objects that could make the curves above that floor.
     curve_objects: for each curve above the floor, the number of the object that its shape assigns it to.
     parallel_pairs: the indices of curves that run parallel, as two of a body of revolution do.
     positions_m: a first estimate of where the counted objects lie, in the shot frame.
+    lesson: what the shot adds to its cart's memory. Only `References.after` need read it.
     """
 
     eigenvalues: Array
@@ -117,6 +131,7 @@ class Verdict(ShotEvent, frozen=True, kw_only=True, tag="verdict"):
     health: Health
     curve_objects: tuple[int, ...] = ()
     parallel_pairs: tuple[tuple[int, int], ...] = ()
+    lesson: Lesson | None = None
 
 
 class Moment(msgspec.Struct, frozen=True, kw_only=True):
@@ -176,6 +191,16 @@ class Match(msgspec.Struct, frozen=True, kw_only=True, eq=False):
     polarizability: Array
 
 
+class Subject(msgspec.Struct, frozen=True, kw_only=True):
+    """The object that a result's reason speaks of. `target` is the index of the nearest of its targets."""
+
+    position_m: Point
+    depth_m: float
+    easting_m: float | None
+    northing_m: float | None
+    target: int | None
+
+
 class Clearance(msgspec.Struct, frozen=True):
     """The depth to which a shot rules one munition out, beside the depth the site asks for."""
 
@@ -190,6 +215,7 @@ class Result(ShotEvent, frozen=True, kw_only=True, tag="result"):
     score: higher is more likely a target of interest; comparable across a survey.
     rule: the id of the rule that decided. digest: of the thresholds and settings that it used.
         Both are empty in a result that was stored before results had them.
+    subject: where the object lies that `reason` names, if it names one.
     """
 
     method: str
@@ -202,3 +228,4 @@ class Result(ShotEvent, frozen=True, kw_only=True, tag="result"):
     clearance: tuple[Clearance, ...]
     rule: str = ""
     digest: str = ""
+    subject: Subject | None = None

@@ -4,6 +4,8 @@ import numpy as np
 
 from fieldproc.model.arrays import Array
 
+_CROSS = np.cross(np.eye(3)[:, None], np.eye(3))  # The Levi-Civita symbol.
+
 
 def attitude(heading_deg: float, pitch_deg: float, roll_deg: float) -> Array:
     """The (3, 3) matrix that takes a body's right, forward and up to the frame it sits in.
@@ -17,3 +19,9 @@ def attitude(heading_deg: float, pitch_deg: float, roll_deg: float) -> Array:
     roll = np.array([[cr, 0, sr], [0, 1, 0], [-sr, 0, cr]])
     rotation: Array = heading @ pitch @ roll
     return rotation
+
+
+def small_turn(angles: Array) -> Array:
+    """(..., 3, 3) rotations by (..., 3) radians about x, y and z, to second order: the Cayley transform."""
+    half = 0.5 * np.einsum("ijk,...j->...ik", _CROSS, angles)
+    return np.asarray(np.linalg.solve(np.eye(3) - half, np.eye(3) + half))

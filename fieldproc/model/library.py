@@ -17,6 +17,7 @@ class LibraryItem(msgspec.Struct, frozen=True, kw_only=True, eq=False):
     times_s: (time,), rising.
     polarizability: (3, time) in m^3/s, above zero, largest first.
     diameter_m, length_m: estimated from the curves when they are not given.
+    pulse_s: how long the transmitter was on before each decay, if that is known.
     """
 
     name: str
@@ -25,6 +26,7 @@ class LibraryItem(msgspec.Struct, frozen=True, kw_only=True, eq=False):
     polarizability: Array
     diameter_m: float | None = None
     length_m: float | None = None
+    pulse_s: float | None = None
 
     def __post_init__(self) -> None:
         times, curves = self.times_s, self.polarizability
@@ -36,6 +38,8 @@ class LibraryItem(msgspec.Struct, frozen=True, kw_only=True, eq=False):
             raise self._refusal("needs polarizabilities above zero")
         if not all(size is None or 0 < size < math.inf for size in (self.diameter_m, self.length_m)):
             raise self._refusal("needs a diameter and length above zero, or none")
+        if self.pulse_s is not None and not 0 < self.pulse_s <= 1:
+            raise self._refusal("needs a pulse length above zero and under a second, or none")
 
     def _refusal(self, cause: str) -> InputError:
         return InputError(f"library item {self.name!r} {cause}", "bad_library")

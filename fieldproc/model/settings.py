@@ -23,6 +23,7 @@ class ScreeningSettings(Section, frozen=True, kw_only=True):
     max_offset_m: Metres | None = None
     function_test_tolerance: Fraction = 0.2
     max_background_age_s: Positive = 7200.0
+    max_check_age_s: Positive = 57_600.0
     max_tilt_deg: Positive = 20.0
     gps_quality: tuple[int, ...] = (4,)
     max_flag_distance_m: Positive = 0.4

@@ -7,6 +7,7 @@ import numpy as np
 
 from fieldproc.inversion.weighting.noise import estimate_noise
 from fieldproc.inversion.weighting.observation import Observation
+from fieldproc.inversion.weighting.windows import time_derivative
 from fieldproc.model.arrays import Array, Mask
 from fieldproc.model.errors import InputError
 from fieldproc.model.sensor import Sensor
@@ -17,6 +18,7 @@ from fieldproc.physics.soil import soil_patterns
 
 DEAD_CURRENT_RATIO = 0.1
 FEWEST_CHANNELS = 9  # One dipole has nine unknowns.
+_FEWEST_LISTENERS = 3  # To tell the noise that receivers share from their own.
 _CLIPPED = 0.999  # Of the saturation level: single precision rounds it.
 _ABSURD = 1e3  # Times the saturation level or the nominal current: no reading, but a placeholder.
 
@@ -60,9 +62,17 @@ def per_ampere(shot: Shot, background: Shot | None) -> Array:
 
 
 def observe(
-    shot: Shot, sensor: Sensor, background: Shot | None, settings: Settings, flaws: Flaws | None = None
+    shot: Shot,
+    sensor: Sensor,
+    background: Shot | None,
+    settings: Settings,
+    flaws: Flaws | None = None,
+    delays_s: Array | None = None,
 ) -> Observation:
-    """Raises InputError when too little of the shot can be used."""
+    """Raises InputError when too little of the shot can be used.
+
+    delays_s: (transmitter, receiver), by which each channel is known to be late.
+    """
     flaws = flaws or find_flaws(shot, sensor, settings)
     usable, kept = _usable(flaws)
     if usable.sum() < min(FEWEST_CHANNELS, usable.size) or not kept.any():
@@ -80,7 +90,18 @@ def observe(
 
     current_a = np.where(flaws.unpowered, sensor.nominal_current_a, np.abs(shot.current_a)).reshape(-1, 1)
     by_firing = usable.reshape(len(current_a), -1)
-    noise = estimate_noise(signal.reshape(*by_firing.shape, -1) * current_a[..., None], gates_s, by_firing)
+    directions = _field_directions(sensor)
+    volts = signal.reshape(*by_firing.shape, -1) * current_a[..., None]
+    noise = estimate_noise(volts, gates_s, by_firing, directions)
+    if noise.spikes is not None:
+        signal -= (noise.spikes / current_a[..., None]).reshape(signal.shape)
+    if delays_s is not None:
+        signal += np.tile(delays_s.ravel(), len(usable))[:, None] * (
+            signal @ time_derivative(gates_s.tobytes()).T
+        )
+    per_volt = noise.firing[:, None] / current_a
+    # So that a shared variance of 1 is as loud as a receiver's own noise.
+    unit = np.sqrt((noise.own**2).mean())
     layout = lay_out(sensor, shot.stations)
     return Observation(
         layout=layout,
@@ -88,11 +109,24 @@ def observe(
         gates_s=gates_s,
         kept=kept,
         signal=signal,
-        channel_noise=np.where(by_firing, noise.receiver / current_a, np.inf).ravel(),
+        channel_noise=np.where(by_firing, noise.receiver * per_volt, np.inf).ravel(),
         gate_noise=noise.gate,
         background=subtracted,
         nuisance=np.vstack([soil_patterns(layout, shot.height_m), subtracted[:, 0]]),
+        shared_directions=(unit * directions[:, None] * per_volt).reshape(len(directions), len(signal)),
+        shared_variance=noise.shared_variance / unit**2,
     )
+
+
+@functools.lru_cache(maxsize=8)
+def _field_directions(sensor: Sensor) -> Array:
+    """(direction, receiver): how the receivers hear a uniform field along each axis that many face."""
+    moments = np.array([coil.turns * coil.area_m2 for coil in sensor.receivers]).T
+    sizes = np.linalg.norm(moments, axis=0)
+    heard = moments[(np.abs(moments) > 0.3 * sizes).sum(axis=1) >= _FEWEST_LISTENERS] / np.sqrt(
+        (sizes**2).mean()
+    )
+    return np.asarray(heard if heard.size and np.linalg.matrix_rank(heard, 0.1) == len(heard) else heard[:0])
 
 
 def _baseline(background: Shot, stations: int) -> Array:

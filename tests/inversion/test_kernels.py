@@ -1,15 +1,22 @@
 """The fitting kernels against finite differences and plain least squares."""
 
+import itertools
+
 import numpy as np
 import pytest
+from scipy.optimize import nnls
 from scipy.spatial.transform import Rotation
 
-from fieldproc.classify.detectability import DIRECTIONS, DetectabilityScan
+from fieldproc.classify.matching.detectability import AXES, DetectabilityScan
+from fieldproc.inversion.curves import _nonnegative
 from fieldproc.inversion.fit import Source, fit_sources
-from fieldproc.inversion.methods.onvms import left_over
+from fieldproc.inversion.principal_axes import axes_of
 from fieldproc.inversion.solver.levenberg import _damped_step as damped_step
 from fieldproc.inversion.solver.rods import source_patterns
 from fieldproc.inversion.solver.separable import move_sources
+from fieldproc.inversion.solver.source_model import LEAN
+from fieldproc.inversion.weighting.weights import weigh
+from fieldproc.model.memory.levels import SHARED, USUAL
 from fieldsim import fragment, munition
 from support.field import Field
 
@@ -29,32 +36,52 @@ def dipole_patterns(samples, places):
 
 def moved(fit, change):
     """The same fit with its parameters changed, and not refined."""
-    sources, steps = [], change[: -len(fit.nuisance)].reshape(len(fit.sources), -1).copy()
+    sources, steps = [], change.reshape(len(fit.sources), -1).copy()
     for source, step in zip(fit.sources, steps, strict=True):
         axes = Rotation.from_rotvec(step[3:6]).as_matrix().T @ source.axes
         step[3:6] = 0
         sources.append(Source(source.parameters + step, axes, source.prior))
-    return fit_sources(fit.weighted, sources, fit.nuisance + change[-len(fit.nuisance) :], most_steps=0)
+    return fit_sources(fit.weighted, sources, most_steps=0)
 
 
 def test_the_hessian_is_that_of_finite_differences(search):
-    fit, nudge = search.best, 1e-6
-    size = len(fit.state)
+    """At no lean, where the Jacobian leaves nothing out."""
+    each, size, nudge = len(search.best.sources[0].parameters), len(search.best.state), 1e-6
+    fit = moved(search.best, -search.best.state * (np.arange(size) % each == LEAN))
     jacobian = np.array(
         [
-            (moved(fit, -step).residual - moved(fit, step).residual).ravel() / (2 * nudge)
+            (moved(fit, -step).whitened - moved(fit, step).whitened).ravel() / (2 * nudge)
             for step in nudge * np.eye(size)
         ]
     )
-    expected = jacobian @ jacobian.T + np.eye(size)
-    each = len(fit.sources[0].parameters)
+    terms = fit.weighted.terms
+    expected = jacobian @ np.linalg.solve(np.eye(terms.shape[1]) + terms.T @ terms, jacobian.T)
     for index, source in enumerate(fit.sources):
-        own = slice(index * each, (index + 1) * each)
-        expected[own, own] += source.prior.precision - np.eye(each)
+        own, precision = slice(index * each, (index + 1) * each), source.prior.precision.copy()
+        freedom, across = source.prior.freedom, source.centre_m[:2]
+        precision[:2, :2] *= (freedom + 2) / (freedom + precision[0, 0] * across @ across)
+        expected[own, own] += precision
     lower, scale = np.tril(fit.factor), np.sqrt(expected.diagonal())
+    # Nuisance terms that are under a third of the noise are left out.
     np.testing.assert_allclose(
-        lower @ lower.T / np.outer(scale, scale), expected / np.outer(scale, scale), atol=1e-4
+        lower @ lower.T / np.outer(scale, scale), expected / np.outer(scale, scale), atol=0.02
     )
+
+
+def test_the_axes_of_a_tensor_are_its_eigenvectors_in_order():
+    for root in np.random.default_rng(0).normal(size=(50, 3, 3)):
+        tensor = root + root.T
+        axes = axes_of(tensor)
+        np.testing.assert_allclose(
+            axes @ tensor @ axes.T, np.diag(np.linalg.eigvalsh(tensor)[::-1]), atol=1e-9
+        )
+
+
+def test_curves_that_may_not_be_negative_are_scipys():
+    rng = np.random.default_rng(0)
+    design, data = rng.normal(size=(20, 9)), rng.normal(size=(30, 20))
+    found = _nonnegative((design.T @ design)[None], np.zeros(30, int), data @ design)
+    np.testing.assert_allclose(found, [nnls(design, row)[0] for row in data], atol=1e-9)
 
 
 def test_a_damped_step_solves_the_normal_equations():
@@ -85,24 +112,24 @@ def test_the_separable_search_comes_in_from_ten_centimetres_off(search):
     assert np.linalg.norm(centres - truth, axis=1).max() < 0.04
 
 
-def test_block_gram_schmidt_leaves_what_least_squares_would(search):
-    samples, places = search.weighted.samples, np.array([[0.2, 0.2, -0.4], [-0.2, -0.1, -0.3]])
-    weights, values = samples.weights[0], samples.values[:2]
-    design = np.hstack(list(dipole_patterns(samples, places))) * weights[:, None]
-    [found] = left_over(samples, weights, values, np.zeros(len(weights)), places[None])
-    assert found == pytest.approx(np.linalg.lstsq(design, values.T)[1].sum(), rel=0.02)
+@pytest.mark.parametrize("shared", [0.0, 30.0])
+def test_the_cost_of_hiding_in_empty_ground_is_that_of_adding_the_dipole(shared):
+    """Against the whole covariance, written out: own noise, the nuisance terms, and what receivers share."""
+    observation, levels = Field().observe(), USUAL.copy()
+    levels[SHARED] = shared
+    weighted = weigh(observation, 0.02, levels=levels)
+    samples, scan = weighted.samples, DetectabilityScan(fit_sources(weighted, []), 0.25)
+    curves = munition("37mm").polarizability(observation.gates_s) @ weighted.windows.means.T
+    found, at = scan.of_item(curves), (3, 7)
+    axes = AXES[found.directions.reshape(found.costs.shape)[at]]
+    volts = observation.layout.response(scan.places_m[at][None], axes[None], curves[None])
+    signal = (samples.mix @ volts.reshape(-1, curves.shape[1]).T * samples.weights).ravel()
 
-
-def test_the_cost_of_hiding_in_empty_ground_is_that_of_adding_the_dipole():
-    fit = Field().search().fits[0]
-    weighted, places = fit.weighted, DetectabilityScan(fit, 0.25)
-    samples = weighted.samples
-    curves = munition("37mm").polarizability(weighted.observation.gates_s) @ weighted.windows.means.T
-    room, at = places.of_item(curves), (3, 7)
-    axes = np.linalg.svd(DIRECTIONS[room.directions[at], None])[2]
-    volts = weighted.observation.layout.response(places.places_m[at][None], axes[None], curves[None])
-    left = (fit.residual - samples.mix @ volts.reshape(-1, curves.shape[1]).T * samples.weights).ravel()
-    terms = samples.nuisance.transpose(1, 0, 2).reshape(len(fit.nuisance), -1)
-    pull = terms @ left - fit.nuisance
-    cost = left @ left - pull @ np.linalg.solve(terms @ terms.T + np.eye(len(terms)), pull)
-    assert room.costs[at] == pytest.approx(cost - fit.misfit, rel=0.05)
+    terms = list(samples.nuisance.transpose(1, 0, 2))
+    sizes = np.sqrt(observation.shared_variance + shared)[:, None] * observation.shared
+    for component, firing, heard in itertools.product(range(len(samples.mix)), range(4), sizes):
+        terms.append(np.zeros_like(samples.values))
+        terms[-1][component] = heard * samples.weights[component] * (np.arange(48) // 12 == firing)
+    terms, values = np.array(terms).reshape(len(terms), -1), samples.values.ravel()
+    precision = np.linalg.inv(np.eye(len(values)) + terms.T @ terms)
+    assert found.costs[at] == pytest.approx(signal @ precision @ (signal - 2 * values), rel=0.02)

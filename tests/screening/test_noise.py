@@ -20,7 +20,7 @@ def test_noise_is_found_under_a_signal_ten_thousand_times_larger(gates, exponent
         size=(8, 12, gates)
     )
     noise = estimate_noise(volts, times, np.ones((8, 12), bool))
-    ratios = np.outer(*noise) / np.outer(by_receiver, by_gate)
+    ratios = np.outer(noise.receiver, noise.gate) / np.outer(by_receiver, by_gate)
     assert np.median(ratios) == pytest.approx(1, abs=0.08)
     assert np.quantile(np.abs(np.log(ratios)), 0.95) < 0.4
 

@@ -18,7 +18,7 @@ from fieldproc.model.errors import InputError
 from fieldproc.model.library import Library, LibraryItem
 
 COLUMNS = ("name", "class", "time_ms", "l1", "l2", "l3")
-_SIZES = ("diameter_m", "length_m")
+_SIZES, _PULSE = ("diameter_m", "length_m"), "pulse_ms"
 _YES, _NO = {"yes", "y", "true", "1"}, {"no", "n", "false", "0", ""}
 LATEST_MS = 1000.0
 
@@ -26,8 +26,8 @@ LATEST_MS = 1000.0
 def read_library(path: Path | str, scale: float = 1.0) -> Library:
     """The items of a CSV file. `scale` takes its polarizabilities to m^3/s.
 
-    Optional columns: `diameter_m`, `length_m`, `nominal` (yes or no), and `entry`, which tells apart items
-    of one name. Without `entry`, another item begins where the times start over.
+    Optional columns: `diameter_m`, `length_m`, `pulse_ms`, `nominal` (yes or no), and `entry`, which tells
+    apart items of one name. Without `entry`, another item begins where the times start over.
     """
     path = Path(path)
     data = read_bytes(path)
@@ -39,7 +39,7 @@ def read_library(path: Path | str, scale: float = 1.0) -> Library:
     times_ms, *curves = (_above_zero(table, column) for column in COLUMNS[2:])
     if times_ms.max() > LATEST_MS:
         raise table.refusal(int(times_ms.argmax()), f"time_ms is {times_ms.max():g}; is it in microseconds?")
-    sizes = {column: _above_zero(table, column, optional=True) for column in _SIZES}
+    sizes = {column: _above_zero(table, column, optional=True) for column in (*_SIZES, _PULSE)}
     toi = _choices(table, "class", {"toi"}, {"clutter"}, "toi or clutter")
     polarizability = scale * np.array(curves)
 
@@ -53,7 +53,7 @@ def read_library(path: Path | str, scale: float = 1.0) -> Library:
         for rows in _entries(table, name, group, times_ms):
             if odd := [row for row in rows if toi[row] != toi[rows[0]]]:
                 raise table.refusal(odd[0], f"{name!r} is both toi and clutter")
-            diameter, length = (next(filter(math.isfinite, sizes[size][rows]), None) for size in _SIZES)
+            diameter, length, pulse = (next(filter(math.isfinite, own[rows]), None) for own in sizes.values())
             items.append(
                 LibraryItem(
                     name=name,
@@ -62,6 +62,7 @@ def read_library(path: Path | str, scale: float = 1.0) -> Library:
                     polarizability=largest_first(polarizability[:, rows]),
                     diameter_m=diameter and float(diameter),
                     length_m=length and float(length),
+                    pulse_s=pulse and 1e-3 * float(pulse),
                 )
             )
     return Library(items=tuple(items), nominal=any(_choices(table, "nominal", _YES, _NO, "yes or no")))
@@ -76,11 +77,13 @@ def library_text(library: Library) -> str:
     """The file that `read_library` reads back as this library."""
     text, seen = io.StringIO(), Counter[str]()
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerow([*COLUMNS, *_SIZES, "entry", "nominal"])
+    pulsed = any(item.pulse_s for item in library.items)
+    writer.writerow([*COLUMNS, *_SIZES, "entry", "nominal", *[_PULSE] * pulsed])
     for item in library.items:
         seen[item.name] += 1
         before = [safe_cell(item.name), "toi" if item.toi else "clutter"]
         after = [item.diameter_m, item.length_m, seen[item.name], "yes" if library.nominal else "no"]
+        after += [f"{1e3 * item.pulse_s:.8g}" if item.pulse_s else None] * pulsed
         for numbers in np.vstack([item.times_s * 1e3, item.polarizability]).T:
             writer.writerow([*before, *(f"{number:.8g}" for number in numbers), *after])
     return text.getvalue()

@@ -92,11 +92,19 @@ class Search(OrderSearch[Fit]):
         self.best = fit_sources(weighted, [])
         self.fits, self.inflation = {0: self.best}, max(1.0, self.best.misfit_ratio)
 
-    def run(self, effort: Effort) -> Fit:
+    def run(self, effort: Effort, most_rounds: int = _MOST_ROUNDS) -> Fit:
         """Add and remove sources until neither helps."""
         self._effort = effort
-        self._search(_MOST_ROUNDS)
+        self._search(most_rounds)
         return self.best
+
+    def reweighed(self, weighted: Weighted) -> "Search":
+        """A search of the same shot under other weights, begun from this one's fits."""
+        search = Search(weighted, self.prior)
+        for order in range(1, len(self.best.sources) + 1):
+            if order in self.fits:
+                search.offer(fit_sources(weighted, self.fits[order].sources))
+        return search
 
     def offer(self, fit: Fit) -> None:
         """Keep a fit if it is clearly the best of its order."""
@@ -121,7 +129,7 @@ class Search(OrderSearch[Fit]):
                 kept.append(rods)
                 sources = sources_at(self.weighted, self.prior, *rods)
                 prune_above = rival.cost + 30 * max(0, len(rival.sources) - len(sources))
-                self.offer(fit_sources(self.weighted, sources, rival.nuisance, prune_above=prune_above))
+                self.offer(fit_sources(self.weighted, sources, prune_above=prune_above))
 
     def _bases(self) -> Iterator[Fit]:
         yield self.best
@@ -162,9 +170,7 @@ class Search(OrderSearch[Fit]):
             starts.append(_with_dipoles(rods, list(pair), middle[None]))
         self.settle(starts, 1, base)
         weakest = int(base.strengths.argmin())
-        self.offer(
-            fit_sources(self.weighted, base.without(weakest), base.nuisance, prune_above=base.cost + 40)
-        )
+        self.offer(fit_sources(self.weighted, base.without(weakest), prune_above=base.cost + 40))
 
 
 def _rods(fit: Fit) -> Rods:

@@ -1,8 +1,8 @@
-"""How a source shows in each channel, and how that changes as it moves.
+"""How a source shows in each channel, and how that changes as it moves (docs/theory.md, "The forward model").
 
-A source is a rod: one polarizability spread evenly along its first axis, summed at three Gauss points.
-With no length it is a dipole. Its six patterns are those of the tensor's entries along its own axes:
-00, 11, 22, 01, 02, 12.
+A source is a rod: one polarizability spread along its first axis, summed at three Gauss points. With no
+length it is a dipole. With t and r a channel's transmitter and receiver fields along the source's own axes,
+its six patterns are mu0 t_i r_i for the entries 00, 11 and 22, and mu0 (t_i r_j + t_j r_i) for 01, 02 and 12.
 """
 
 import numpy as np
@@ -12,7 +12,8 @@ from fieldproc.physics.coils import FIELD_ROWS, Coils, fields_at
 from fieldproc.physics.jit import kernel
 from fieldproc.physics.layout import MU0
 
-PATTERN_ROWS = 24
+PATTERN_ROWS, ROD_ROWS = 24, 30
+MOMENTS = 24  # Where a rod's first moments begin.
 # numba would compile a kernel afresh for each of Python's own two constants.
 YES, NO = np.True_, np.False_
 _NODES = (0.0, -0.3872983346207417, 0.3872983346207417)
@@ -40,10 +41,11 @@ def patterns(
 
     Columns 0-5 are the patterns, and 6-14 the x, y, z derivatives of the first three. Columns 15-23 are
     those of the other three; or, if `turning`, 6-14 again with each point weighted by how far along it is.
+    A `turning` rod has six more columns: 0-5 with those same weights, which are its first moments.
     """
     field, body = scratch
     for c in range(len(out)):
-        for i in range(PATTERN_ROWS):
+        for i in range(out.shape[1]):
             out[c, i] = 0.0
     for node in range(3 if length > 0 else 1):
         along = _NODES[node] * length
@@ -65,12 +67,12 @@ def patterns(
             t, r = np.uint64(pairs[0, c]), np.uint64(pairs[1, c])
             t0, t1, t2 = share * body[t, 0], share * body[t, 1], share * body[t, 2]
             r0, r1, r2 = body[r, 0], body[r, 1], body[r, 2]
-            out[c, 0] += t0 * r0
-            out[c, 1] += t1 * r1
-            out[c, 2] += t2 * r2
-            out[c, 3] += t0 * r1 + t1 * r0
-            out[c, 4] += t0 * r2 + t2 * r0
-            out[c, 5] += t1 * r2 + t2 * r1
+            entries = (t0 * r0, t1 * r1, t2 * r2, t0 * r1 + t1 * r0, t0 * r2 + t2 * r0, t1 * r2 + t2 * r1)
+            for i in range(6):
+                out[c, i] += entries[i]
+            if turning:
+                for i in range(6):
+                    out[c, MOMENTS + i] += along * entries[i]
             r0, r1, r2 = share * r0, share * r1, share * r2
             for j in range(3):
                 dt0, dt1, dt2 = body[t, 3 + j], body[t, 6 + j], body[t, 9 + j]
@@ -91,8 +93,8 @@ def patterns(
 
 @kernel
 def source_patterns(coils: Coils, pairs: Indices, centres: Array, axes: Array, lengths: Array) -> Array:
-    """`patterns`, turning, of (source, 3) centres with (source, 3, 3) axes: (source, channel, 24)."""
-    scratch, out = make_scratch(coils), np.empty((len(centres), pairs.shape[1], PATTERN_ROWS))
+    """`patterns`, turning, of (source, 3) centres with (source, 3, 3) axes: (source, channel, 30)."""
+    scratch, out = make_scratch(coils), np.empty((len(centres), pairs.shape[1], ROD_ROWS))
     for s in range(len(centres)):
         patterns(coils, pairs, centres[s], axes[s], lengths[s], YES, scratch, out[s])
     return out

@@ -1,7 +1,8 @@
 """Moving sources whose tensors are free: the separable search of Song et al. (2011).
 
 At given positions the best tensors follow from a linear solve, so only positions are searched, by
-Levenberg's method with Kaufman's Jacobian. With no angles there are few false minima.
+Levenberg's method with Kaufman's Jacobian. With no angles there are few false minima. For each component,
+with A the sources' patterns and d the data, the misfit is |d - A (A'A + ridge)^-1 A'd|^2.
 """
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from fieldproc.inversion.solver.cholesky import factorise, substitute_back
 from fieldproc.inversion.solver.levenberg import COST, accept, begin, propose
 from fieldproc.inversion.solver.rods import NO, PATTERN_ROWS, make_scratch, patterns
-from fieldproc.inversion.weighting.weights import Samples
+from fieldproc.inversion.weighting.samples import Samples, whiten
 from fieldproc.model.arrays import Array
 from fieldproc.physics.jit import kernel
 
@@ -33,7 +34,7 @@ def move_sources(
     Each rod keeps its axes and length. bounds: (2, 3), the lowest and highest x, y and z.
     """
     count, channels = len(centres), samples.pairs.shape[1]
-    linear = 6 * count + samples.nuisance.shape[1]
+    linear = 6 * count
     scratch, shapes = make_scratch(samples.coils), np.empty((count, channels, PATTERN_ROWS))
     rows = np.empty((components, linear + 1, channels))
     factors = np.empty((components, linear + 1 + 3 * count, linear + 1))
@@ -68,15 +69,25 @@ def move_sources(
 
 @kernel
 def free_tensors(samples: Samples, centres: Array, axes: Array, lengths: Array) -> tuple[Array, float]:
-    """The best tensor entries along each source's axes, (component, 6 * source + term), and their misfit."""
-    count, (components, terms, channels) = len(centres), samples.nuisance.shape
+    """The best tensor entries along each source's axes, (component, 6 * source), and their misfit."""
+    count, (components, channels) = len(centres), samples.values.shape
     scratch, shapes = make_scratch(samples.coils), np.empty((count, channels, PATTERN_ROWS))
     for s in range(count):
         patterns(samples.coils, samples.pairs, centres[s], axes[s], lengths[s], NO, scratch, shapes[s])
-    size = 6 * count + terms + 1
+    size = 6 * count + 1
     tensors = np.zeros((components, size - 1))
     rows, factors = np.empty((components, size, channels)), np.empty((components, size, size))
     return tensors, _solve(samples, shapes, rows, factors, tensors)
+
+
+@kernel
+def _whiten_coarsely(samples: Samples, k: int, rows: Array) -> None:
+    """Take shared noise, and this component's own nuisance terms, out of (row, channel) rows."""
+    whiten(samples.shared[k], samples.firings, rows)
+    taken = np.dot(np.dot(rows, samples.coarse[k].T), samples.coarse[k])
+    for r in range(len(rows)):
+        for c in range(rows.shape[1]):
+            rows[r, c] -= taken[r, c]
 
 
 @kernel
@@ -90,11 +101,9 @@ def _solve(samples: Samples, shapes: Array, rows: Array, factors: Array, tensors
             for i in range(6):
                 for c in range(channels):
                     own[6 * s + i, c] = shapes[s, c, i] * samples.weights[k, c]
-        for i in range(6 * count, linear):
-            for c in range(channels):
-                own[i, c] = samples.nuisance[k, i - 6 * count, c]
         for c in range(channels):
             own[linear, c] = samples.values[k, c]
+        _whiten_coarsely(samples, k, own)
         gram = factor[: linear + 1]
         np.dot(own, own.T, gram)
         for s in range(count):
@@ -103,8 +112,6 @@ def _solve(samples: Samples, shapes: Array, rows: Array, factors: Array, tensors
                 ridge += _RIDGE / 6 * gram[i, i]
             for i in range(6 * s, 6 * s + 6):
                 gram[i, i] += ridge
-        for i in range(6 * count, linear):
-            gram[i, i] += 1.0
         if not factorise(gram, linear):
             return np.inf
         misfit += gram[linear, linear]
@@ -133,6 +140,7 @@ def _linearise(
                     for i in range(6):
                         total += tensors[k, 6 * s + i] * shapes[s, c, 6 + 3 * i + j]
                     slopes[3 * s + j, c] = total * samples.weights[k, c]
+        _whiten_coarsely(samples, k, slopes)
         factor = factors[k]
         absorbed = factor[linear + 1 :]
         np.dot(slopes, rows[k].T, absorbed)

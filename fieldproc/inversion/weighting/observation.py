@@ -1,6 +1,8 @@
 """What an inversion is given: a shot's usable signal, and how far to trust it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+
+import numpy as np
 
 from fieldproc.model.arrays import Array, Mask
 from fieldproc.physics.layout import Layout
@@ -17,6 +19,8 @@ class Observation:
     background: (channel, gate) in V/A, what was subtracted. Zero when nothing was.
     nuisance: (pattern, channel), what ground with no metal leaves: `soil_patterns`, and lastly the
         instrument's own early decay.
+    shared_directions: (direction, channel) in V/A, how the channels hear a uniform field along each, at about
+        the size of their own noise. shared_variance: (direction,), how much of that `channel_noise` holds.
     """
 
     layout: Layout
@@ -28,3 +32,15 @@ class Observation:
     gate_noise: Array
     background: Array
     nuisance: Array
+    shared_directions: Array | None = None
+    shared_variance: Array = field(default_factory=lambda: np.zeros(0))
+
+    @property
+    def shared(self) -> Array:
+        return np.zeros((0, len(self.signal))) if self.shared_directions is None else self.shared_directions
+
+    @property
+    def own_noise(self) -> Array:
+        """(channel,): the part of `channel_noise` that no other channel hears."""
+        total = self.channel_noise**2
+        return np.asarray(np.sqrt(np.maximum(total - self.shared_variance @ self.shared**2, 0.02 * total)))

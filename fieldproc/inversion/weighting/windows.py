@@ -1,10 +1,12 @@
 """Averaging a hundred gates into a few windows, which keep what a smooth decay has to say."""
 
+import functools
 from dataclasses import dataclass
 
 import numpy as np
 
 from fieldproc.model.arrays import Array, Indices
+from fieldproc.model.memory.levels import TIMES_S
 
 _WINDOWS_A_DECADE = 2.6
 _MOST_WINDOWS = 8
@@ -26,6 +28,31 @@ class Windows:
     noise: Array
     times_s: Array
     of_gate: Indices
+
+    @functools.cached_property
+    def knots(self) -> Indices:
+        """(window,): the nearest of the times at which noise has a level."""
+        return np.asarray(np.abs(np.log(self.times_s[:, None] / TIMES_S)).argmin(axis=1))
+
+    @property
+    def slopes(self) -> Array:
+        """(gate, gate), from a decay to its derivative in time."""
+        return time_derivative(self.gates_s.tobytes())
+
+    @functools.cached_property
+    def to_gates(self) -> Array:
+        """(window, gate), from window means to gates: t times the signal runs straight in log time."""
+        known, wanted = np.log(self.times_s), np.log(self.gates_s)
+        shares = np.array([np.interp(wanted, known, row) for row in np.eye(len(known))])
+        return np.asarray(shares * self.times_s[:, None] / self.gates_s)
+
+
+@functools.lru_cache(maxsize=8)
+def time_derivative(packed_gates: bytes) -> Array:
+    gates_s = np.frombuffer(packed_gates)
+    if len(gates_s) < 2:
+        return -1 / gates_s[:, None]
+    return np.asarray(np.gradient(np.eye(len(gates_s)), gates_s, axis=0))
 
 
 def make_windows(gates_s: Array, gate_noise: Array) -> Windows:

@@ -41,6 +41,9 @@ class ShotThresholds(msgspec.Struct, frozen=True, kw_only=True):
     faintest_unknown: Annotated[float, about("signal over noise", "synthetic",
         "A fainter object's shape is not measured well enough to call it like a munition.")] = 25.0
 
+    neighbour_beyond_m: Annotated[float, about("m", "practice",
+        "An object that is surely this far from every coil's centre belongs to another flag.")] = 0.4
+
     # Matching curves.
     curve_deviation: Annotated[float, about("log ratio", "synthetic",
         "How far one value of a real item's curve lies from its entry, as a standard deviation.")] = 0.18
@@ -82,10 +85,46 @@ class ShotThresholds(msgspec.Struct, frozen=True, kw_only=True):
         "A munition is sought to this many times its clearance depth.")] = 1.5
     stand_in: Annotated[float, about("spreads", "synthetic",
         "A search for one entry finds another whose features are this close.")] = 2.0
-    stand_in_of_one_name: Annotated[float, about("spreads", "synthetic",
-        "The same, for an item that was learned on site under the entry's own name.")] = 3.5
+    variants: Annotated[float, about("spreads", "synthetic",
+        "Entries this close to one of them are variants of it, and are sought as one group.")] = 3.5
+    most_groups: Annotated[float, about("groups", "cost",
+        "In a library with more, the groups are widened until there are this many.")] = 16
     least_gate_overlap: Annotated[float, about("share of log time", "synthetic",
         "How much of the shot's gates a library entry must cover.")] = 0.45
+
+    # The standing of a cart's set-up.
+    faintest_known_item: Annotated[float, about("signal over noise", "synthetic",
+        "A fainter item proves nothing.")] = 60.0
+    verified_size: Annotated[float, about("log ratio", "synthetic",
+        "A known item must be this close to its entry in size.")] = 0.38
+    verified_time_scale: Annotated[float, about("log ratio", "synthetic",
+        "And this close in the speed of its decay.")] = 0.28
+    unmistakable: Annotated[float, about(_MISMATCH, "synthetic",
+        "Below this, an item on a test stand is taken for the entry whose shape it has.")] = 0.3
+    quieter_than_check: Annotated[float, about(_RATIO, "synthetic",
+        "A proof lapses while the noise is this many times lower than it was then.")] = 4.0
+    changed_scale: Annotated[float, about("log ratio", "synthetic",
+        "A change this large in the noise, with one in the cart's own decay, is a change of gain.")] = 0.4
+    pulse_mismatch: Annotated[float, about("share", "practice",
+        "A library's pulse length may differ from the sensor's by this much.")] = 0.15
+    diameter_mismatch: Annotated[float, about("log ratio", "physics",
+        "A library's curves may suit diameters this far from those it states.")] = 0.55
+    smallest_thick_walled: Annotated[float, about("m^3/s at 1 ms", "physics",
+        "No smaller rod decays as a munition does. A 20mm projectile has about ten times this.")] = 0.003
+    faintest_sighting: Annotated[float, about("signal over noise", "synthetic",
+        "A fainter object's size is not held against the set-up.")] = 120.0
+    any_scale: Annotated[float, about(_MISMATCH, "synthetic",
+        "Below this, an object has an entry's shape and decay, whatever its size.")] = 0.9
+    fewest_values_at_any_scale: Annotated[float, about("values", "synthetic",
+        "How many well-measured values that must rest on.")] = 5.0
+    other_scale: Annotated[float, about("log ratio", "synthetic",
+        "Past this, an object's size is not that of the entry whose shape it has.")] = 0.5
+    same_factor: Annotated[float, about("log ratio", "synthetic",
+        "Within this, two objects are off their entries by the same factor.")] = 0.3
+    agreeing_objects: Annotated[float, about("objects", "synthetic",
+        "This many munition-shaped objects, off by one factor, contradict the set-up.")] = 5
+    too_small_objects: Annotated[float, about("objects", "synthetic",
+        "So do this many that are too small for their decay.")] = 2
 
     # Scores, which order the list.
     lowest_score: Annotated[float, about(_ODDS, "cost",

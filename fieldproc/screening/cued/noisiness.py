@@ -28,18 +28,19 @@ def noise_v(shot: Shot, background: Shot | None, observation: Observation) -> tu
     both = np.outer(np.where(np.isinf(by_receiver), 0, by_receiver), observation.gate_noise)
     if background is None:
         return both, None
-    usual = _recorded_noise_v(background, observation.kept.tobytes())
+    usual = recorded_noise_v(background, observation.kept.tobytes())
     scale = current_a.max() / np.abs(background.current_a).max()
     return np.sqrt(np.maximum(both**2 - (scale * usual) ** 2, 0.1 * both**2)), usual
 
 
 @functools.lru_cache(maxsize=8)
-def _recorded_noise_v(background: Shot, packed_kept: bytes) -> Array:
+def recorded_noise_v(background: Shot, packed_kept: bytes) -> Array:
     kept = np.frombuffer(packed_kept, bool)
     volts = background.volts[..., kept].reshape(-1, background.volts.shape[2], kept.sum())
     finite = np.asarray(np.isfinite(volts).all(axis=2))
     clean = np.where(finite[..., None], volts, 0).astype(float)
-    return np.outer(*estimate_noise(clean, background.gates_s[kept].astype(float), finite))
+    noise = estimate_noise(clean, background.gates_s[kept].astype(float), finite)
+    return np.outer(noise.receiver, noise.gate)
 
 
 def too_noisy(sensor: Sensor, own_v: Array, usual_v: Array, max_ratio: float) -> Problem | None:

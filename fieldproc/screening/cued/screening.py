@@ -9,7 +9,6 @@ import numpy as np
 from fieldproc.inversion.bodies import bodies
 from fieldproc.inversion.methods.choice import solve
 from fieldproc.inversion.search.objects import (
-    QUICK,
     THOROUGH,
     Search,
     is_lower_bound,
@@ -17,10 +16,10 @@ from fieldproc.inversion.search.objects import (
 from fieldproc.inversion.smooth_noise import with_smooth_noise
 from fieldproc.inversion.solution import UNEXPLAINED, Solution
 from fieldproc.inversion.weighting.observation import Observation
-from fieldproc.inversion.weighting.weights import weigh
 from fieldproc.model.errors import InputError
 from fieldproc.model.events import Health, Problem, Verdict
 from fieldproc.model.flag import Flag
+from fieldproc.model.memory.lesson import Lesson
 from fieldproc.model.references import References
 from fieldproc.model.sensor import Sensor, as_point
 from fieldproc.model.settings import Settings
@@ -28,7 +27,9 @@ from fieldproc.model.shot import Shot
 from fieldproc.model.thresholds.record import SHOT
 from fieldproc.screening import cautions, readings
 from fieldproc.screening.cued import backgrounds, function_test, noisiness
+from fieldproc.screening.cued.inverter import Inverter
 from fieldproc.screening.cued.joint_diagonalization import verdict_curves
+from fieldproc.screening.cued.scale_change import scale_change
 from fieldproc.screening.cued.wiring import RECEIVER, Repair, diagnose_all, repaired
 from fieldproc.screening.placement import off_centre
 from fieldproc.screening.protocol import blank_verdict
@@ -53,7 +54,6 @@ _ORDER = (
     "off_centre",
 )
 _BEYOND_NOISE = 1.3  # Misfit ratio.
-_MOST_WIDENED = 4.0  # Times the model error.
 
 
 class CuedScreening:
@@ -63,6 +63,8 @@ class CuedScreening:
         self, shot: Shot, sensor: Sensor, references: References, settings: Settings, flag: Flag | None
     ) -> None:
         self.shot, self.sensor, self.references, self.settings = shot, sensor, references, settings
+        self._invert = Inverter(shot, sensor, settings.analysis.model_error, references.memory.learned)
+        self._lesson = Lesson(basis=references.memory.basis)
         self.flaws = find_flaws(shot, sensor, settings)
         self.problems = list(readings.reading_problems(shot, sensor, self.flaws, settings.screening))
         self.background = self._choose_background()
@@ -78,6 +80,9 @@ class CuedScreening:
                 self.problems.append(Problem(error.code, f"The shot is empty, as {error}: reshoot"))
             return
         self.search = self._first_look(observation)
+        if self.background and not self._has("saturated"):
+            check = scale_change(shot, self.background, self.search.best)
+            self._lesson = msgspec.structs.replace(self._lesson, check=check)
         if shot.kind == "background":
             self._check_background(self.search)
         else:
@@ -122,8 +127,10 @@ class CuedScreening:
                 },
                 noise_v=self._noise_v,
                 response_ratio=self._response_ratio,
+                flaws=self._invert.built.by_coil,
                 background_age_s=shot.time - self.background.time if self.background else None,
             ),
+            lesson=self._lesson,
             **found,
         )
 
@@ -164,7 +171,10 @@ class CuedScreening:
         return None
 
     def _observe(self) -> Observation:
-        observation = observe(self.shot, self.sensor, self.background, self.settings, self.flaws)
+        built = self._invert.built
+        observation = observe(
+            self.shot, built.sensor, self.background, self.settings, self.flaws, built.delays_s
+        )
         channels, gates = (
             np.isinf(observation.channel_noise).sum(),
             (~observation.kept & ~self.flaws.early).sum(),
@@ -184,12 +194,6 @@ class CuedScreening:
         if np.isinf(observation.channel_noise).all():
             raise InputError("no receiver works", "bad_samples")
         return observation
-
-    def _invert(self, observation: Observation, widened: float = 1.0) -> Search:
-        buried = self.shot.kind not in ("function_test", "test_stand")
-        search = Search(weigh(observation, widened * self.settings.analysis.model_error, buried=buried))
-        search.run(QUICK)
-        return search
 
     def _first_look(self, observation: Observation) -> Search:
         """`_invert`, and again with more noise if the fit shows that there is more."""
@@ -218,14 +222,17 @@ class CuedScreening:
     def _check_fit(self, search: Search) -> None:
         """A fault that has no name still calls for a reshoot, once a harder search has failed too.
 
-        Short of that, an instrument that is less exact than the settings say is weighted as it really is.
+        Short of that, a shot that is less exact than usual is weighted as it really is.
         """
         if search.inflation > SHOT.poor_fit:
             search.run(THOROUGH)
         if search.inflation > SHOT.poor_fit:
+            self.search = search
             self.problems.append(UNEXPLAINED)
-        elif (widened := search.best.model_error_ratio) > SHOT.beyond_model_error:
-            self.search = self._invert(search.weighted.observation, min(widened, _MOST_WIDENED))
+            return
+        flaws, levels = (None, None) if self._lesson.check else self._invert.lesson(search.best)
+        self._lesson = msgspec.structs.replace(self._lesson, flaws=flaws, levels=levels)
+        self.search = self._invert.adapted(search)
 
     def _check_background(self, search: Search) -> None:
         warning = None

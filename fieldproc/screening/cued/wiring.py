@@ -188,7 +188,7 @@ def _parts(fit: Fit) -> tuple[Array, Array, Array]:
     weighted, layout = fit.weighted, fit.weighted.observation.layout
     means = weighted.windows.means.T
     shapes = source_patterns(layout.coils, layout.pairs, fit.centres_m, fit.axes, fit.lengths_m)
-    model = (shapes[..., :3] @ fit.curves).sum(axis=0)
+    model = fit.model_by(shapes).sum(axis=0)
     model[weighted.channels] += weighted.nuisance_signal(fit.nuisance) @ means
     return weighted.observation.signal @ means, model, weighted.observation.background @ means
 
@@ -201,6 +201,9 @@ def _windowed(fit: Fit, part: Array) -> Array:
 def _name(repair: Repair, observation: Observation, fit: Fit) -> Problem | None:
     sensor = observation.layout.sensor
     names = _coil_names(sensor, repair)
+    # In littered ground each coil has scrap of its own, which the others can't predict.
+    if is_overcrowded(fit):
+        return None
     if repair.action == "swap":
         pair = listed("receiver" if repair.role == RECEIVER else "transmitter", names)
         return Problem(
@@ -214,8 +217,7 @@ def _name(repair: Repair, observation: Observation, fit: Fit) -> Problem | None:
         )
 
     gain, error = _gain(repair, observation, fit)
-    # In littered ground each coil has scrap of its own, which the others can't predict.
-    if abs(gain - 1) < _SOUND_WITHIN + 4 * error or is_overcrowded(fit):
+    if abs(gain - 1) < _SOUND_WITHIN + 4 * error:
         return None
     if abs(gain + 1) < _SOUND_WITHIN:
         return _name(repair._replace(action="flip"), observation, fit)

@@ -75,7 +75,8 @@ def _admit(
             on_bad(path, f"{path}, shot {shot.id!r}: {error}")
             continue
         seen[key] = content
-        yield Entry(shot, message, wanted)
+        lesson = None if store is None or wanted else store.verdict(store.known(shot.id)).lesson
+        yield Entry(shot, message, wanted, lesson=lesson)
 
 
 def _is_current(store: StoreWriter, shot: Shot, message: bytes) -> bool:

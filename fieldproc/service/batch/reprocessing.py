@@ -54,7 +54,8 @@ def reprocess(
 ) -> Iterator[Redone]:
     """Add a revision to each selected shot. `background` is one of `RULES`, or a background's id.
 
-    Every background and function test is screened again, since new settings may judge it differently.
+    Every check is screened again, since new settings may judge it differently. A flag's shot that is not
+    selected still teaches its cart what it did, unless the settings have changed.
     """
     return _redo(store, executor, selection, _chooser(store, executor, selection, background))
 
@@ -70,6 +71,10 @@ def _redo(
                 chosen = choose(row)
                 earlier = Earlier(chosen.id, store.message(chosen.number)) if chosen else None
                 yield _entry(store, row)._replace(background=earlier)
+            elif row.kind != "anomaly":
+                yield _entry(store, row)._replace(wanted=False)
+            elif row.verdict and row.setup == store.setup_digest and (lesson := store.verdict(row).lesson):
+                yield _entry(store, row)._replace(wanted=False, lesson=lesson)
 
     for done in work_through(entries(), executor):
         if done.outcome:

@@ -2,12 +2,13 @@
 
 import functools
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Literal, NamedTuple
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 from fieldproc.formats.messages import codec
+from fieldproc.formats.messages.memory import memory_text, read_memory
 from fieldproc.model.errors import InputError
 from fieldproc.model.events import Problem, Verdict
-from fieldproc.model.references import References
+from fieldproc.model.references import MEMORY, References
 from fieldproc.model.shot import Shot
 from fieldproc.screening.protocol import blank_verdict
 
@@ -30,6 +31,7 @@ class Outcome(NamedTuple):
 
     finished: no result is still to come.
     earlier_for_next: with a verdict, the ids that the cart's next shot is judged against, by role.
+        The role `memory` holds the cart's memory itself, as text.
     """
 
     verdict: bytes | None
@@ -83,11 +85,16 @@ _decode_earlier = functools.lru_cache(maxsize=8)(codec.decode_shot)
 
 
 def _references(job: Job) -> References:
-    return References(**{role: _decode_earlier(message) for role, message in job.earlier.items()})
+    earlier: dict[str, Any] = {
+        role: read_memory(message) if role == MEMORY else _decode_earlier(message)
+        for role, message in job.earlier.items()
+    }
+    return References(**earlier)
 
 
 def _ids(references: References) -> dict[str, str]:
-    return {role: shot.id for role, shot in references._asdict().items() if shot is not None}
+    ids = {role: shot.id for role, shot in references._asdict().items() if isinstance(shot, Shot)}
+    return ids | ({MEMORY: memory_text(references.memory)} if references.memory.basis else {})
 
 
 def _cannot_analyze(pipeline: "Pipeline", verdict: Verdict, cause: str) -> bytes:

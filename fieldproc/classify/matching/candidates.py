@@ -3,8 +3,8 @@
 import numpy as np
 
 from fieldproc.classify.catalogue import Catalogue
-from fieldproc.classify.curve_match import CurveMatch
 from fieldproc.classify.evidence import Candidate
+from fieldproc.classify.matching.curve_match import CurveMatch
 from fieldproc.inversion.bodies import groups
 from fieldproc.model.arrays import Array
 from fieldproc.model.thresholds.record import SHOT
@@ -31,6 +31,8 @@ def by_curves(matches: list[CurveMatch], catalogue: Catalogue) -> list[Candidate
     """For each body, the likeliest munition and the likeliest clutter entry, where there are any."""
     found = []
     for match in matches:
+        if not match.shape_mismatch.min(initial=np.inf) < SHOT.like_shape_in_parts:
+            continue
         odds = np.maximum(resemblance(match), _like_shape(match))
         for own in (np.where(catalogue.toi, odds, -np.inf), np.where(catalogue.toi, -np.inf, odds)):
             if own.max(initial=-np.inf) > -np.inf:

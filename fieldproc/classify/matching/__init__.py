@@ -1,0 +1,1 @@
+"""Weighing a fit against the library: curve matches, refits, and the clearance that follows."""

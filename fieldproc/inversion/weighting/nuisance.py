@@ -1,0 +1,74 @@
+"""The signals that are fitted along with the objects: soil, drift, misplaced stations and a littered surface.
+
+Each term is scaled so that its amount has the prior N(0, 1).
+"""
+
+import numpy as np
+
+from fieldproc.inversion.weighting.observation import Observation
+from fieldproc.inversion.weighting.stations import Stations
+from fieldproc.inversion.weighting.windows import Windows
+from fieldproc.model.arrays import Array, Indices
+from fieldproc.model.memory import levels as level
+from fieldproc.physics.surface import surface_patterns
+
+# One standard deviation of what changes between a background and a shot.
+DRIFT, _DRIFT_OF_SHAPE = 0.04, 0.03
+_SOIL_EXPONENT = 0.08
+_SOIL_IN_SIGNAL = 0.1  # Of what in a signal looks like soil: the rest is taken to be objects.
+_SLIVER_LIFETIME_S = 6e-4
+
+
+def drift_curves(log_time: Array) -> Array:
+    """(term, gate): the background's size, and its shape."""
+    return np.array([np.full_like(log_time, DRIFT), _DRIFT_OF_SHAPE * log_time])
+
+
+def further_terms(
+    observation: Observation, windows: Windows, levels: Array, stations: Stations | None
+) -> tuple[Array, Indices]:
+    """(term, window, channel) in V/A, and the level that each scales with."""
+    parts = {} if stations is None else {level.STATIONS: stations.slopes}
+    parts |= {
+        kind: layer(observation, windows, kind) for kind in (level.LUMPS, level.SLIVERS) if levels[kind] > 1
+    }
+    none = np.zeros((0, len(windows.times_s), len(observation.signal)))
+    terms = np.concatenate([none, *(np.sqrt(levels[kind]) * part for kind, part in parts.items())])
+    return terms, np.repeat(np.array(list(parts), int), [len(part) for part in parts.values()])
+
+
+def layer(observation: Observation, windows: Windows, kind: int) -> Array:
+    """(term, window, channel): a layer just under the surface, whose loudest term equals the noise.
+
+    Lumps of soil answer alike in every direction and fall as 1 / t. Slivers lie anyhow, and fall faster.
+    """
+    slivers = kind == level.SLIVERS
+    patterns = surface_patterns(observation.layout, observation.height_m, isotropic=not slivers)
+    curve = np.exp(-slivers * windows.times_s / _SLIVER_LIFETIME_S) / windows.times_s
+    loudness = np.linalg.norm(patterns[0] / observation.own_noise) * np.linalg.norm(curve / windows.noise)
+    return np.asarray(patterns[:, None] * (curve / (loudness + 1e-300))[:, None])
+
+
+def soil_terms(
+    observation: Observation, channels: Indices, to_windows: Array, log_time: Array
+) -> tuple[Array, Array]:
+    """The soil's strength is free. Its decay and the lie of the ground vary in proportion to it."""
+    noise, patterns = observation.channel_noise[channels], observation.nuisance[:-1, channels]
+    decay = np.exp(-log_time)
+    # The first window is left out, as the instrument's own decay fills it.
+    late = to_windows[min(1, len(to_windows) - 1) :]
+    over_time, over_channels = (late @ decay) @ late, patterns[0] / noise**2
+    norm = (over_time @ decay) * (over_channels @ patterns[0]) + 1e-300
+    in_background, in_signal = (
+        abs(over_channels @ part[channels] @ over_time) / norm
+        for part in (observation.background, observation.signal)
+    )
+    strength = in_background + _SOIL_IN_SIGNAL * in_signal
+    curves = np.array(
+        [
+            (2 * in_background + in_signal + 3 / np.sqrt(norm)) * decay,
+            strength * _SOIL_EXPONENT * decay * log_time,
+            *[strength * decay] * (len(patterns) - 1),
+        ]
+    )
+    return curves, patterns[[0, *range(len(patterns))]]

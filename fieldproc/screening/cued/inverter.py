@@ -1,0 +1,94 @@
+"""The quick inversion behind a cued verdict, weighted by the errors that the cart has shown."""
+
+import functools
+
+import numpy as np
+
+from fieldproc.inversion.fit import Fit
+from fieldproc.inversion.learning.absorption import absorbing_rows
+from fieldproc.inversion.learning.errors import level_score
+from fieldproc.inversion.learning.flaws import corrected, flaw_equations
+from fieldproc.inversion.learning.motions import station_errors, stations_of
+from fieldproc.inversion.search.objects import QUICK, Search
+from fieldproc.inversion.weighting.observation import Observation
+from fieldproc.inversion.weighting.stations import Stations
+from fieldproc.inversion.weighting.weights import Weighted, weigh
+from fieldproc.model.arrays import Array
+from fieldproc.model.memory.cart import Learned
+from fieldproc.model.memory.equations import about
+from fieldproc.model.memory.lesson import Equations
+from fieldproc.model.memory.levels import likeliest
+from fieldproc.model.sensor import Sensor
+from fieldproc.model.shot import Shot
+
+_WORTH_A_LOOK = 1.15  # Misfit ratio.
+_WORTH_REWEIGHING = 25.0  # In deviance.
+_MOST_REWEIGHINGS, _MOST_STATION_PASSES = 2, 3
+_STILL_LINEAR = 2.5  # A change in a station's error, over the usual error: 5 mm.
+
+
+class Inverter:
+    """Only shots of the ground are corrected for the cart's flaws: a function test must show them.
+
+    built: the sensor as it was learned to be, and its delays.
+    """
+
+    def __init__(self, shot: Shot, sensor: Sensor, model_error: float, learned: Learned) -> None:
+        self._shot, self._drawn, self._model_error, self._learned = shot, sensor, model_error, learned
+        self._buried = shot.kind not in ("function_test", "test_stand")
+        self.built = corrected(sensor, learned.flaws if shot.kind in ("anomaly", "ivs") else None)
+
+    def __call__(self, observation: Observation) -> Search:
+        """A station that was set down by eye moves the signal in a way that only a first fit can show."""
+        search, levels = Search(self._weigh(observation, self._learned.levels)), self._learned.levels
+        if observation.layout.shape[0] == 1:
+            search.run(QUICK)
+            return search
+        search.run(QUICK, most_rounds=1)
+        for _ in range(_MOST_STATION_PASSES if search.best.sources else 0):
+            before = station_errors(search.best)
+            search = self._again(search, levels)
+            if np.abs(station_errors(search.best) - before).max() < _STILL_LINEAR:
+                break
+        return search
+
+    def adapted(self, search: Search) -> Search:
+        """With larger errors, where this shot shows more of some kind than the cart usually has."""
+        for _ in range(_MOST_REWEIGHINGS):
+            fit, levels = search.best, search.weighted.levels
+            if max(fit.misfit_ratio, fit.model_error_ratio) < _WORTH_A_LOOK:
+                break
+            information, score = _score(fit)[1:]
+            wanted = likeliest(levels, information, score + information @ levels, levels)
+            if not score @ (wanted - levels) > _WORTH_REWEIGHING:
+                break
+            search = self._again(search, wanted)
+        return search
+
+    def lesson(self, fit: Fit) -> tuple[Equations | None, Equations | None]:
+        """What the fit teaches of the flaws and of the levels."""
+        due = self._learned.wants(self._shot.id)
+        if not (due and self._shot.kind in ("anomaly", "ivs") and len(fit.weighted.windows.times_s) > 1):
+            return None, None
+        absorbing, information, score = _score(fit)
+        levels = about(fit.weighted.levels, information, score, (len(score),))
+        flaws = flaw_equations(fit, absorbing, self._drawn, self._learned.flaws) if fit.sources else None
+        sound = all(np.isfinite(each.pull).all() for each in (flaws, levels) if each)
+        return (flaws, levels) if sound else (None, None)
+
+    def _again(self, search: Search, levels: Array) -> Search:
+        observation, fit = search.weighted.observation, search.best
+        stations = stations_of(fit) if observation.layout.shape[0] > 1 and fit.sources else None
+        again = search.reweighed(self._weigh(observation, levels, stations))
+        again.run(QUICK)
+        return again
+
+    def _weigh(self, observation: Observation, levels: Array, stations: Stations | None = None) -> Weighted:
+        levels = levels.astype(float)
+        return weigh(observation, self._model_error, buried=self._buried, levels=levels, stations=stations)
+
+
+@functools.lru_cache(maxsize=1)
+def _score(fit: Fit) -> tuple[Array, Array, Array]:
+    absorbing = absorbing_rows(fit)
+    return absorbing, *level_score(fit, absorbing)
