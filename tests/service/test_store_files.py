@@ -159,8 +159,8 @@ def test_a_long_read_that_holds_a_checkpoint_back_is_no_mishap(writer, monkeypat
         writer._make_whole()
         for number in range(7, 20):
             add(writer, number)
-            writer.keep_whole()
-    writer.keep_whole()
+            writer.tend()
+    writer.tend()
     writer.secure()
     assert shots_in(lone_copy(writer.path)) == list(range(1, 20))
 

@@ -31,6 +31,7 @@ class Admission:
         self, pipeline: "Pipeline", store: StoreWriter, dispatcher: Dispatcher, settings: DaemonSettings
     ) -> None:
         self._pipeline, self._store, self._dispatcher, self._settings = pipeline, store, dispatcher, settings
+        self._folder = store.path.resolve().parent
 
     def admit(self, shot: Shot, message: bytes, *, report_gaps: bool = False) -> list[Published] | None:
         """Store a new shot, and give the events that its arrival made. None for one stored already.
@@ -53,7 +54,7 @@ class Admission:
     def check_space(self, needed: int = 0) -> float:
         """The free megabytes. Some are held back, so that acknowledged shots can still get their events."""
         try:
-            disk = shutil.disk_usage(self._store.path.resolve().parent)
+            disk = shutil.disk_usage(self._folder)
         except OSError as error:
             raise InputError(f"can't reach the store's folder: {error.strerror}", "store_failed") from None
         reserve = min(self._settings.min_free_mb * 1e6, _LARGEST_RESERVE_SHARE * disk.total)

@@ -94,10 +94,10 @@ class Server:
 
     def _advance(self) -> None:
         try:
-            with self._store.secured():
+            with self._store.naming_loss():
+                self._store.tend()
                 self._dispatcher.advance(self._publish_outcome)
                 self._queries.release()
-                self._store.keep_whole()
         except UnusableStoreError as error:
             self._note_trouble(str(error))
             self._advance_at = time.monotonic() + _RETRY_S
@@ -150,11 +150,13 @@ class Server:
     def _take_shot(self, message: Message, data: bytes, published: bool) -> None:
         """When this returns, the shot is in the store that is at its path."""
         shot = codec.shot_from(message)
-        with self._store.secured():
-            if (events := self._admission.admit(shot, data, report_gaps=published)) is not None:
-                self._metrics.count("shot")
-                for event in events:
-                    self._publish(event)
+        with self._store.naming_loss():
+            events = self._admission.admit(shot, data, report_gaps=published)
+        if events is not None:
+            self._metrics.count("shot")
+            for event in events:
+                self._publish(event)
+        self._store.secure()
 
     def _rejection(self, message: Message, error: Exception) -> Message:
         if not isinstance(error, InputError):

@@ -71,17 +71,18 @@ class GuardedStore(Store):
             self._all("PRAGMA shrink_memory")  # Forget the pages that were read while it was gone.
 
     @contextlib.contextmanager
-    def secured(self) -> Iterator[None]:
-        """Secure it before and after a block. If it is lost, that is the error, whatever else that caused."""
-        self.secure()
+    def naming_loss(self) -> Iterator[None]:
+        """If a block fails because the store is lost, that is the error, and not what reading it caused."""
         try:
             yield
-        finally:
+        except InputError:
             self.secure()
+            raise
 
-    def keep_whole(self) -> None:
-        """Call it often. A second after the last change, it makes the main file whole by itself."""
-        if time.monotonic() >= self._quiet_at:
+    def tend(self) -> None:
+        """Call it often. Each second without a change, it secures the store and makes the main file whole."""
+        if self._loss or time.monotonic() >= self._quiet_at:
+            self.secure()
             self._make_whole()
 
     @contextlib.contextmanager
