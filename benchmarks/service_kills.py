@@ -84,6 +84,12 @@ class Field(contextlib.ExitStack):
         assert self.client.stdin
         self.client.stdin.write(b"%d\n" % count)
 
+    def send_garbage(self, frames: list[bytes]) -> None:
+        # A socket that is full of unread rejects never notices that its daemon has died.
+        while self.noise.poll(0):
+            self.noise.recv()
+        self.noise.send_multipart(frames)
+
     def kill(self, victim: str, rng: random.Random) -> None:
         if victim == "worker":
             worker = rng.choice(_until(self._workers))
@@ -145,7 +151,7 @@ def fault_run(folder: Path, archive: Path, kills: int, seed: int, program: Seque
             _until(lambda mark=mark: field.finished() >= mark - 10)  # type: ignore[misc]
             field.allow(next_mark)
             for frames in _garbage(rng, rng.choice(messages)):
-                field.noise.send_multipart(frames)
+                field.send_garbage(frames)
                 garbage += 1
             time.sleep(rng.uniform(0, 0.15))
             field.kill(victim, rng)
