@@ -1,20 +1,26 @@
 """The options that several commands share, and the pipeline that they describe."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, get_args
 
 import typer
 from msgspec.structs import replace
 
+from fieldproc.cli.shot_inputs import BadFiles
+from fieldproc.formats.instruments.sensor_file import read_sensor
 from fieldproc.formats.settings_file import MOST_WORKERS, read_settings
 from fieldproc.model.errors import InputError
 from fieldproc.model.settings import Method
 
 if TYPE_CHECKING:
+    from fieldproc.model.sensor import Sensor
+    from fieldproc.model.shot import Shot
     from fieldproc.pipeline import Pipeline
     from fieldproc.service.provenance import Setup
+    from fieldproc.service.store import Store
 
+FORMATS_HELP = "Its name gives the format: .csv, .xlsx, .gpkg, .shp, .kml or .geojson."
 _METHODS = ", ".join(get_args(Method))
 
 SensorOption = Annotated[
@@ -31,7 +37,15 @@ ConfigOption = Annotated[
 MethodOption = Annotated[
     str | None, typer.Option("--method", metavar="NAME", help=f"The inversion: {_METHODS}.")
 ]
-FlagsOption = Annotated[Path | None, typer.Option("--flags", metavar="FILE", help="The survey's flag list.")]
+FlagsOption = Annotated[
+    Path | None,
+    typer.Option(
+        "--flags",
+        metavar="FILE",
+        help="A flag list, as a table or a map layer. It adds to the store's. "
+        "FILE#flag=HEADING,epsg=CODE names a column or its system.",
+    ),
+]
 WorkersOption = Annotated[
     int | None,
     typer.Option(
@@ -59,13 +73,29 @@ SchedulerOption = Annotated[
 JsonlOption = Annotated[
     bool, typer.Option("--jsonl", help="Write each verdict and result to standard output, as JSON Lines.")
 ]
-CsvOption = Annotated[Path | None, typer.Option("--csv", metavar="FILE", help="Write a row for each shot.")]
+CsvOption = Annotated[
+    Path | None,
+    typer.Option("--csv", "--out", metavar="FILE", help=f"Write a row for each shot. {FORMATS_HELP}"),
+]
 GeoJsonOption = Annotated[
     Path | None, typer.Option("--geojson", metavar="FILE", help="Write a map of the results, in WGS84.")
 ]
 EpsgOption = Annotated[
-    int | None, typer.Option("--epsg", metavar="CODE", help="The projection of poses that name none.")
+    int | None,
+    typer.Option("--epsg", metavar="CODE", help="The site's coordinate system. Default: its first shot's."),
 ]
+OutputEpsgOption = Annotated[
+    int | None,
+    typer.Option(
+        "--epsg", metavar="CODE", help="Write places in this system. A local grid is taken to be it."
+    ),
+]
+
+
+def read_sensors(config: Path | None, sensors: Sequence[Path] | None) -> dict[str, "Sensor"]:
+    """Those of a settings file and of `--sensor`, by name."""
+    files = [*map(Path, read_settings(config).site.sensors), *(sensors or ())]
+    return {sensor.name: sensor for sensor in map(read_sensor, files)}
 
 
 def build_pipeline(
@@ -75,13 +105,20 @@ def build_pipeline(
     library: Path | None = None,
     method: str | None = None,
     flags: Path | None = None,
+    epsg: int | None = None,
+    store: "Store | None" = None,
+    ahead: Sequence["Shot"] = (),
+    warn: Callable[[str], None] | None = None,
     otherwise: "Setup | None" = None,
 ) -> "Pipeline":
-    """The pipeline of a settings file and the options that override it. `otherwise` gives the rest."""
+    """The pipeline of a settings file and the options that override it. `otherwise` gives the rest.
+
+    store: its flags and its coordinate system are kept. ahead: the first shots, to check the places against.
+    warn: hears of places that can't be right, in place of a refusal, since a daemon must take its shots.
+    """
     # Imported here, so that `--help` and the commands that invert nothing start quickly.
-    from fieldproc.formats.instruments.sensor_file import read_sensor
     from fieldproc.formats.libraries.library_file import read_library
-    from fieldproc.formats.tables.flag_list import read_flags
+    from fieldproc.service.site_plan import planned, refuse
 
     file = read_settings(config)
     settings, site = otherwise.settings if otherwise and config is None else file.settings, file.site
@@ -89,15 +126,18 @@ def build_pipeline(
         if method.lower() not in get_args(Method):
             raise InputError(f"there is no method {method!r}; choose from {_METHODS}")
         settings = replace(settings, analysis=replace(settings.analysis, method=method.lower()))
-    by_name = {
-        sensor.name: sensor for sensor in map(read_sensor, [*map(Path, site.sensors), *(sensors or ())])
-    }
+    by_name = (otherwise.sensors if otherwise else {}) | read_sensors(config, sensors)
     library_path, flags_path = library or site.library, flags or site.flags
     items = read_library(Path(library_path)) if library_path else otherwise.library if otherwise else None
-    places = read_flags(Path(flags_path)) if flags_path else otherwise.flags if otherwise else ()
+    plan = planned(
+        store,
+        Path(flags_path) if flags_path else None,
+        site.epsg if epsg is None else epsg,
+        ahead,
+        on_note=warn or BadFiles.note,
+        on_misplaced=warn or refuse,
+    )
 
     from fieldproc.pipeline import Pipeline
 
-    return Pipeline(
-        tuple(((otherwise.sensors if otherwise else {}) | by_name).values()), items, settings, places
-    )
+    return Pipeline(tuple(by_name.values()), items, settings, plan.flags, epsg=plan.epsg)

@@ -4,11 +4,11 @@ import functools
 import math
 import re
 
-from fieldproc.model.projections import WGS84, System, any_system, utm_epsg, zone_of
-from fieldproc.model.projections import map_system as map_system
+from fieldproc.model.projections import WGS84, System, any_system, shift_accuracy_m, utm_epsg, zone_of
 
 _ZONE = re.compile(r"(?:utm)?(?:zone)?(0?[1-9]|[1-5]\d|60)(north|south|[c-hj-np-x])?")
 _BAND_S_NORTHINGS_M = (3.54e6, 4.44e6)
+_NOTED_SHIFT_M = 0.1
 _DATUMS = {
     "wgs(19)?84|worldgeodeticsystem1984": WGS84,
     "nad(19)?83|northamerican(datum)?1983": 4269,
@@ -87,9 +87,13 @@ def layer_system(text: str | None) -> System | None:
     return None if found.name.startswith("Undefined") else found.to_epsg() or found.to_wkt()
 
 
-def shift_note(source: System, target: System, accuracy_m: float) -> str:
-    """What to tell of a change of datum."""
-    shift = f"from {any_system(source).name} to {any_system(target).name}"
+def shift_note(place: tuple[float, float], source: System, target: System) -> str:
+    """What to tell of a change of datum at a place. Empty if any doubt is lost in a hole's own width."""
+    if (accuracy_m := shift_accuracy_m(place, source, target)) <= _NOTED_SHIFT_M:
+        return ""
+    names = [(any_system(system).geodetic_crs or any_system(system)).name for system in (source, target)]
     if math.isinf(accuracy_m):
-        return f"no datum shift {shift} is known here, so places may be hundreds of metres off"
-    return f"the datum shift {shift} is good to about {accuracy_m:g} m; check it on a surveyed point"
+        return (
+            f"no datum shift from {' to '.join(names)} is known here, so places may be hundreds of metres out"
+        )
+    return f"the datum shift from {' to '.join(names)} is good to only about {accuracy_m:g} m"

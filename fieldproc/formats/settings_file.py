@@ -18,11 +18,12 @@ Filled = Annotated[str, msgspec.Meta(min_length=1)]
 
 
 class SiteSettings(Section, frozen=True, kw_only=True):
-    """The site's files."""
+    """The site's files, and its coordinate system."""
 
     sensors: tuple[Filled, ...] = ()
     library: Filled | None = None
     flags: Filled | None = None
+    epsg: int | None = None
 
 
 class DaemonSettings(Section, frozen=True, kw_only=True):

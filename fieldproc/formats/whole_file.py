@@ -30,6 +30,13 @@ def writing_whole(path: Path) -> Iterator[BinaryIO]:
             partial.unlink(missing_ok=True)
 
 
+def check_writable(path: Path) -> None:
+    """Refuse, before long work, a name that could not be written at its end."""
+    if path.is_dir() or not path.absolute().parent.is_dir():
+        cause = "it is a folder" if path.is_dir() else "its folder does not exist"
+        raise InputError(f"can't write {path}: {cause}", "bad_file")
+
+
 def unwritable(path: Path, error: OSError) -> InputError:
     return InputError(f"can't write {path}: {error.strerror or error}", "bad_file")
 

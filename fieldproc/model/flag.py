@@ -48,6 +48,14 @@ def split_label(text: str) -> tuple[str, int | None]:
     return (numbered[1], int(numbered[2])) if numbered else (text, None)
 
 
+def clashes(labels: Iterable[str]) -> dict[str, list[str]]:
+    """Each name that several of a site's flags have, with their labels."""
+    by_name: dict[str, list[str]] = {}
+    for text in sorted(labels, key=lambda text: (len(text), text)):
+        by_name.setdefault(split_label(text)[0], []).append(text)
+    return {name: texts for name, texts in by_name.items() if len(texts) > 1}
+
+
 @functools.lru_cache(maxsize=4096)
 def loosely(name: str) -> str:
     """A name without what people and spreadsheets change: case, spaces, and the zeros before a number."""

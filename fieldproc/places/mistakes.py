@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fieldproc.model.arrays import Array
+from fieldproc.model.flag import APART_M
 from fieldproc.model.projections import (
     FOOT_M,
     SURVEY_FOOT_M,
@@ -17,6 +18,9 @@ from fieldproc.model.projections import (
     utm_epsg,
     zone_of,
 )
+
+# No site is so wide.
+OFF_SITE_M = 100_000.0
 
 _SWAPPED = "its eastings and northings seem to be swapped"
 DEGREES = "its places seem to be degrees; head those columns longitude and latitude"
@@ -56,7 +60,9 @@ def undoings(given: Array, epsg: int | None) -> Iterator[Undone]:
             yield Undone(cause, transformed(given, other, epsg))
 
 
-def cause_of(given: Sequence[float], meant: Sequence[float], epsg: int | None, within_m: float) -> str | None:
+def cause_of(
+    given: Sequence[float], meant: Sequence[float], epsg: int | None, within_m: float = APART_M
+) -> str | None:
     """The mistake that best explains why one place was given for another, if any does."""
     misses = ((math.dist(each.places, meant), each.cause) for each in undoings(np.asarray(given), epsg))
     return min(((miss_m, cause) for miss_m, cause in misses if miss_m <= within_m), default=(0, None))[1]

@@ -17,7 +17,11 @@ if TYPE_CHECKING:
 
 
 class Setup(msgspec.Struct, frozen=True, kw_only=True, eq=False):
-    """A pipeline's inputs. `library` is None in the copy that the daemon sends to clients."""
+    """A pipeline's inputs. `library` is None in the copy that the daemon sends to clients.
+
+    epsg: the site's coordinate system, once it is known.
+    all_flags: `flags` holds those of the store's earlier runs too. The first release's runs don't.
+    """
 
     release: str
     sensors: dict[str, Sensor]
@@ -25,6 +29,8 @@ class Setup(msgspec.Struct, frozen=True, kw_only=True, eq=False):
     settings: Settings
     flags: tuple[Flag, ...]
     thresholds: dict[str, float] = {}
+    epsg: int | None = None
+    all_flags: bool = False
 
     @classmethod
     def of(cls, pipeline: "Pipeline") -> "Setup":
@@ -35,6 +41,8 @@ class Setup(msgspec.Struct, frozen=True, kw_only=True, eq=False):
             settings=pipeline.settings,
             flags=tuple(pipeline.flags),
             thresholds=THRESHOLDS.by_name(),
+            epsg=pipeline.epsg,
+            all_flags=True,
         )
 
     def encode(self) -> bytes:

@@ -7,7 +7,7 @@ from pathlib import Path
 import msgspec
 import numpy as np
 
-from fieldproc.formats.exports.event_rows import Value, csv_cell
+from fieldproc.formats.exports.cells import Value, csv_cell
 from fieldproc.formats.instruments.sensor_file import sensor_text
 from fieldproc.formats.libraries.library_file import library_text
 from fieldproc.formats.messages.archive import write_archive

@@ -6,7 +6,7 @@ from support.made_events import NOISY, result, verdict
 
 
 def states_after_each(*events):
-    survey = Survey([Flag("A", 5.0, 6.0)])
+    survey = Survey([Flag("A", 0.1, 0.0)])
     states = [survey.progress("A").state]
     for event in events:
         survey.add(event)

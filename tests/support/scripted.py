@@ -60,10 +60,10 @@ def command(*arguments, **options):
 
 
 class Pipeline:
-    def __init__(self, sensors=(), library=None, settings=None, flags=()):
+    def __init__(self, sensors=(), library=None, settings=None, flags=(), epsg=None):
         self.sensors = {**built_in_sensors(), **{sensor.name: sensor for sensor in sensors}}
         self.library, self.settings = library or demonstration_library(), settings or Settings()
-        self.flags = tuple(flags)
+        self.flags, self.epsg = tuple(flags), epsg
 
     def warm_up(self, progress=None):
         if (damaged := os.environ.get("SCRIPTED_DAMAGED_CACHE")) in (

@@ -1,6 +1,8 @@
 """The analyst's commands."""
 
-from fieldproc.cli.analysis import export, image, process, reprocess
+from fieldproc.cli.analysis import export, flags, image, process, reprocess
 from fieldproc.cli.running import CommandGroup
 
-GROUP = CommandGroup("Analysis", [process.process, reprocess.reprocess, image.image, export.export])
+GROUP = CommandGroup(
+    "Analysis", [process.process, reprocess.reprocess, flags.flags, image.image, export.export]
+)

@@ -46,7 +46,7 @@ def reprocess(
 
     Whatever is not given stays as it was in the store's latest run. Stop the daemon first.
     """
-    from fieldproc.cli.outputs import Outputs, refuse_overwriting
+    from fieldproc.cli.outputs import Outputs, check_tables, refuse_overwriting
     from fieldproc.service.batch import reprocessing
     from fieldproc.service.batch.choice import open_executor
     from fieldproc.service.provenance import Setup
@@ -55,6 +55,7 @@ def reprocess(
     from fieldproc.ui.batch_report import BatchReport
 
     refuse_overwriting([csv, geojson], [*(sensor or ()), library, flags, config, store])
+    check_tables([csv, geojson])
     selection = reprocessing.Selection(set(flag or ()), set(shot or ()), set(source or ()))
     with Store(store) as stored:
         setup, total = stored.setup(), selection.size_in(stored)
@@ -65,9 +66,16 @@ def reprocess(
             writer = held.enter_context(StoreWriter(store, durable=False))
             executor = held.enter_context(open_executor(workers, scheduler, read_settings(config).daemon))
             pipeline = options.build_pipeline(
-                config=config, sensors=sensor, library=library, method=method, flags=flags, otherwise=setup
+                config=config,
+                sensors=sensor,
+                library=library,
+                method=method,
+                flags=flags,
+                epsg=epsg,
+                store=writer,
+                otherwise=setup,
             )
-            outputs = held.enter_context(Outputs(jsonl, csv, geojson, epsg))
+            outputs = held.enter_context(Outputs(jsonl, csv, geojson, pipeline.epsg))
             held.enter_context(report.bar)
             executor.begin(pipeline, report.preparing)
             report.begin()

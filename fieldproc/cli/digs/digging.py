@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from fieldproc.cli.interrupts import interrupt_on_signals
+from fieldproc.cli.options import FORMATS_HELP
 from fieldproc.cli.running import INTERRUPTED, say
 from fieldproc.ui.phrases import counted
 
@@ -19,16 +20,21 @@ if TYPE_CHECKING:
     from fieldproc.service.digging.reanalysis import Work
     from fieldproc.service.digging.records import DigRecords
 
+_MOST_CLASSES = 40
+
 ListOption = Annotated[
     int | None, typer.Option("--list", metavar="N", help="An earlier list, by number. Default: rank now.")
 ]
-CsvOption = Annotated[Path | None, typer.Option("--csv", metavar="FILE", help="Write the list.")]
+CsvOption = Annotated[
+    list[Path] | None,
+    typer.Option("--csv", "--out", metavar="FILE", help=f"Write the list; may be repeated. {FORMATS_HELP}"),
+]
 GeoJsonOption = Annotated[
     Path | None, typer.Option("--geojson", metavar="FILE", help="Write the list as a map, in WGS84.")
 ]
 FormOption = Annotated[
     Path | None,
-    typer.Option("--form", metavar="FILE", help="Write the training digs, for the crew to fill in."),
+    typer.Option("--form", metavar="FILE", help=f"Write the digs for the crew to fill in. {FORMATS_HELP}"),
 ]
 TruthOption = Annotated[
     Path | None,
@@ -66,10 +72,22 @@ def opened(store: Path, workers: int | None) -> Iterator[tuple["DigRecords", "Wo
         raise typer.Exit(INTERRUPTED) from None
 
 
-def read_results(path: Path, dig_list: "DigList", skip_unknown: bool) -> list["Dig"]:
+def read_results(path: Path, dig_list: "DigList", skip_unknown: bool, epsg: int | None = None) -> list["Dig"]:
+    """`epsg` is the system of a site that names none."""
+    from fieldproc.formats.exports.dig_list_files import dig_list_system
     from fieldproc.formats.tables.dig_results import read_dig_results
 
-    results = read_dig_results(path, [row.flag for row in dig_list.ranking.rows], skip_unknown)
+    spots = {row.flag: row.spot for row in dig_list.ranking.rows}
+    spots |= {
+        row.flag: spots[row.same_as]
+        for row in dig_list.ranking.rows
+        if row.same_as and row.spot.easting_m is None
+    }
+    holes = {flag: spot.place_m[:2] for flag, spot in spots.items() if spot.easting_m is not None}
+    results = read_dig_results(path, spots, skip_unknown, holes, dig_list_system(dig_list) or epsg)
+    for toi, how in ((True, "of interest"), (False, "not of interest")):
+        if words := [word for word, taken in results.classes.items() if taken == toi]:
+            say(f"Taken as {how}: {', '.join(words[:_MOST_CLASSES])}.")
     if results.blank:
         say(f"Passed over {counted(results.blank, 'flag')} with no class yet.")
     if results.unknown:
@@ -81,33 +99,35 @@ def read_results(path: Path, dig_list: "DigList", skip_unknown: bool) -> list["D
 
 
 def check_outputs(
-    outputs: Sequence[Path | None], kept: Sequence[Path | None], epsg: int | None = None
+    outputs: Sequence[Path | None],
+    kept: Sequence[Path | None],
+    tables: Sequence[Path | None] = (),
+    epsg: int | None = None,
 ) -> None:
-    """Refuse before any work is done."""
-    from fieldproc.cli.outputs import refuse_overwriting
-    from fieldproc.model.projections import map_system
+    """Refuse before any work is done. `tables` are more outputs, whose names give their formats."""
+    from fieldproc.cli.outputs import check_tables, refuse_overwriting
 
-    refuse_overwriting(outputs, kept)
-    if epsg is not None:
-        map_system(epsg)
+    refuse_overwriting([*outputs, *tables], kept)
+    check_tables(tables, epsg)
 
 
 def issue(
-    dig_list: "DigList", csv: Path | None, geojson: Path | None, form: Path | None, epsg: int | None
+    dig_list: "DigList", lists: Sequence[Path], geojson: Path | None, form: Path | None, epsg: int | None
 ) -> None:
     """Write the files that were asked for, and show the summary."""
+    from fieldproc.cli.outputs import mention_datum_shift, mention_unplaced
     from fieldproc.formats.exports import dig_list_files as files
     from fieldproc.ui.dig_summary import list_summary
 
-    if csv:
-        files.write_table(csv, files.COLUMNS, files.list_rows(dig_list, epsg))
+    unplaced = [files.write_list(path, dig_list, epsg) for path in lists]
+    if geojson:
+        unplaced.append(files.write_list(geojson, dig_list, epsg, otherwise=".geojson"))
     if form:
-        files.write_table(form, files.FORM_COLUMNS, files.form_rows(dig_list))
-    if geojson and (unplaced := files.write_map(geojson, dig_list, epsg)):
-        say(
-            f"The map has no place for {counted(unplaced, 'flag')}, "
-            "for want of a pose or a projection (--epsg)."
-        )
+        unplaced.append(files.write_form(form, dig_list, epsg))
+    mention_unplaced(max(unplaced, default=0), "flag")
+    places = (row.spot.place_m[:2] for row in dig_list.ranking.rows if row.spot.easting_m is not None)
+    if place := next(places, None):
+        mention_datum_shift(place, files.dig_list_system(dig_list), epsg, [*lists, form], geojson)
     show(list_summary(dig_list))
     if not dig_list.number:
         say("The store can't be written, so it keeps no record of this list.")

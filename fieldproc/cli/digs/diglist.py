@@ -15,7 +15,7 @@ def diglist(
     store: options.StoreOption = Path(DEFAULT_STORE),
     csv: digging.CsvOption = None,
     geojson: digging.GeoJsonOption = None,
-    epsg: options.EpsgOption = None,
+    epsg: options.OutputEpsgOption = None,
     form: digging.FormOption = None,
     features: Annotated[
         Path | None,
@@ -40,24 +40,26 @@ def diglist(
 ) -> None:
     """Rank every flag, draw the stop-dig line, and request training digs. The store records each list."""
     from fieldproc.formats.exports import dig_list_files as files
+    from fieldproc.formats.exports.table_files import check_name, write_text
     from fieldproc.formats.libraries.library_file import library_text
     from fieldproc.service.digging import lists
     from fieldproc.service.digging.stored_site import read_site
 
     if number is not None and (training_digs or clean_digs or features):
         raise InputError("--list gives a list as it was made, so it takes no new settings and no --features")
-    digging.check_outputs([csv, geojson, form, features, site_library, record], [store], epsg)
+    for path, suffix in ((site_library, ".csv"), (record, ".json")):
+        if path:
+            check_name(path, (suffix,))
+    digging.check_outputs([site_library, record], [store], [*(csv or ()), geojson, form, features], epsg)
     with digging.opened(store, workers) as (records, work):
         if number is None:
             dig_list = lists.make_list(records, work, training_digs=training_digs, clean_digs=clean_digs)
         else:
             dig_list = records.dig_list(number)
         if features:
-            files.write_table(
-                features, files.FEATURE_COLUMNS, files.feature_rows(read_site(records, ()).site)
-            )
+            files.write_features(features, read_site(records).site, epsg)
         if site_library:
-            files.write_text(site_library, library_text(lists.site_library(records, dig_list)))
+            write_text(site_library, library_text(lists.site_library(records, dig_list)))
         if record:
-            files.write_text(record, lists.record_json(records, dig_list))
-    digging.issue(dig_list, csv, geojson, form, epsg)
+            write_text(record, lists.record_json(records, dig_list))
+    digging.issue(dig_list, csv or (), geojson, form, epsg)

@@ -19,14 +19,12 @@ if TYPE_CHECKING:
 def truth(
     file: Annotated[
         Path | None,
-        typer.Argument(
-            metavar="FILE", help="A CSV file with the columns flag, class (toi or clutter) and item."
-        ),
+        typer.Argument(metavar="FILE", help="A table or map layer with the columns flag, class and item."),
     ] = None,
     store: options.StoreOption = Path(DEFAULT_STORE),
     csv: digging.CsvOption = None,
     geojson: digging.GeoJsonOption = None,
-    epsg: options.EpsgOption = None,
+    epsg: options.OutputEpsgOption = None,
     form: digging.FormOption = None,
     requested: Annotated[
         bool,
@@ -46,17 +44,17 @@ def truth(
 
     if not (file or withdraw):
         raise InputError("name a file of dig results; `fieldproc diglist --form FILE` writes one to fill in")
-    digging.check_outputs([csv, geojson, form], [store, file], epsg)
+    digging.check_outputs([], [store, file], [*(csv or ()), geojson, form], epsg)
     with digging.opened(store, workers) as (records, work):
         if undug := set(withdraw or ()) - records.digs(records.last_import).keys():
             raise InputError(f"there is no dig result for {min(undug)!r} to withdraw")
         before = lists.list_before_digging(records, work)
-        digs = digging.read_results(file, before, skip_unknown) if file else []
+        digs = digging.read_results(file, before, skip_unknown, epsg) if file else []
         wanted = {row.flag for row in before.ranking.requested}
         digs = [dig for dig in digs if dig.flag in wanted or not requested]
         _tell(lists.import_digs(records, before, file.name if file else "", digs, withdraw or ()))
         dig_list = lists.make_list(records, work)
-    digging.issue(dig_list, csv, geojson, form, epsg)
+    digging.issue(dig_list, csv or (), geojson, form, epsg)
 
 
 def _tell(imported: "Imported") -> None:

@@ -13,6 +13,7 @@ import typer
 from fieldproc.cli.options import SensorOption
 from fieldproc.cli.shot_inputs import ProfileOption, known_sensors
 from fieldproc.model.errors import InputError
+from fieldproc.model.projections import system_name
 from fieldproc.model.sensor import Sensor
 from fieldproc.model.shot import Shot
 from fieldproc.ui.safe_text import printable
@@ -54,11 +55,10 @@ def inspect(
 
 
 def _instrument(found: "ShotFile", sensors: Mapping[str, Sensor], everything: bool) -> bool:
-    from fieldproc.formats.instruments.reading import open_instrument_file
     from fieldproc.formats.text import read_text
 
     try:
-        with open_instrument_file(found.path, found.profile) as file:
+        with found.opened() as file:
             contents, readings = list(file.body.contents()), list(file.readings(sensors))
     except InputError as error:
         if error.code != "no_header":
@@ -89,10 +89,8 @@ def _shot_rows(shot: Shot) -> list[Sequence[str]]:
     finite, pose = np.isfinite(shot.volts), shot.pose
     place = "none"
     if pose is not None:
-        projection = f"EPSG:{pose.epsg}" if pose.epsg else "no named projection"
-        place = (
-            f"{pose.easting_m:.2f} E, {pose.northing_m:.2f} N in {projection}, heading {pose.heading_deg:.1f}"
-        )
+        metres = f"{pose.easting_m:.2f} m E, {pose.northing_m:.2f} m N"
+        place = f"{metres} in {system_name(pose.epsg)}, heading {pose.heading_deg:.1f}"
     return [
         ("id", shot.id),
         ("what", f"{shot.kind} at flag {shot.flag}, by {shot.source}, at {_when(shot.time)}"),

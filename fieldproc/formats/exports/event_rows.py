@@ -1,12 +1,11 @@
 """Verdicts and results as rows of a table that is safe to open in a spreadsheet."""
 
-import math
 from datetime import UTC, datetime
 
-from fieldproc.formats.exports.spreadsheet import safe_cell
+from fieldproc.formats.exports.cells import Value as Value
+from fieldproc.formats.exports.cells import csv_cell as csv_cell
+from fieldproc.formats.exports.cells import rounded
 from fieldproc.model.events import Match, Result, Target, Verdict
-
-Value = str | int | float | None
 
 COLUMNS = (
     "type", "id", "flag", "source", "sensor", "kind", "time_utc", "action", "problems", "warnings", "count",
@@ -14,16 +13,6 @@ COLUMNS = (
     "easting_m", "northing_m", "epsg", "x_m", "y_m", "depth_m", "background_id", "nominal",
     "rule", "setup", "digest",
 )  # fmt: skip
-
-
-def csv_row(event: Verdict | Result) -> list[str]:
-    """One cell for each of `COLUMNS`."""
-    values = summary(event)
-    return [csv_cell(values.get(column)) for column in COLUMNS]
-
-
-def csv_cell(value: Value) -> str:
-    return "" if value is None else safe_cell(value) if isinstance(value, str) else str(value)
 
 
 def summary(event: Verdict | Result) -> dict[str, Value]:
@@ -65,5 +54,11 @@ def whereabouts(found: Match | Target) -> dict[str, Value]:
     return {name: rounded(value, 3) for name, value in (metres | {"depth_m": found.depth_m}).items()}
 
 
-def rounded(value: float | None, places: int) -> float | None:
-    return round(float(value), places) if value is not None and math.isfinite(value) else None
+def map_row(event: Verdict | Result) -> dict[str, Value] | None:
+    """Only results are mapped. One with no target lies where the cart stood."""
+    if not isinstance(event, Result):
+        return None
+    values, pose = summary(event), event.pose
+    if values.get("easting_m") is None and pose is not None and pose.known:
+        values |= {"easting_m": round(pose.easting_m, 3), "northing_m": round(pose.northing_m, 3)}
+    return values

@@ -10,8 +10,9 @@ from typing import NamedTuple
 
 from fieldproc.formats.exports import event_rows
 from fieldproc.formats.instruments.profile import FOLDER_PROFILE, Profile, each, read_profile
-from fieldproc.formats.instruments.reading import open_instrument_file
+from fieldproc.formats.instruments.reading import InstrumentFile, open_instrument_file
 from fieldproc.formats.libraries import library_file
+from fieldproc.formats.lines.files import holds_line_data
 from fieldproc.formats.messages import archive
 from fieldproc.formats.messages.codec import decode_shot, encode_shot
 from fieldproc.formats.tables import flag_list
@@ -66,6 +67,18 @@ class ShotFile(NamedTuple):
             raise unreadable(self.path, error) from None
         return self.named and start in _MAP_STARTS
 
+    @contextlib.contextmanager
+    def opened(self) -> Iterator[InstrumentFile]:
+        """As an instrument's file. Only one that is refused is asked whether it holds line data."""
+        try:
+            with open_instrument_file(self.path, self.profile) as file:
+                yield file
+        except InputError:
+            if not holds_line_data(self.path):
+                raise
+            remedy = "find its flags with `fieldproc pick`, and make shots of it with `fieldproc cut`"
+            raise InputError(f"{self.path} holds line data; {remedy}", "line_data") from None
+
     def read(
         self, sensors: Mapping[str, Sensor], on_bad: OnBad, on_note: Callable[[str], None]
     ) -> Iterator[Found]:
@@ -74,9 +87,7 @@ class ShotFile(NamedTuple):
             if self.is_archive():
                 yield from self._archived(on_bad)
                 return
-            if self.path.suffix.lower() == ".xyz" and not self.profile:
-                raise InputError(f"{self.path} holds line data; make shots of it with `fieldproc cut`")
-            with open_instrument_file(self.path, self.profile) as file:
+            with self.opened() as file:
                 readings = list(file.readings(sensors))
         except InputError as error:
             self._refuse(str(error), on_bad, on_note)

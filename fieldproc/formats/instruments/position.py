@@ -13,7 +13,6 @@ from fieldproc.model.projections import (
     covers,
     map_system,
     own_unit,
-    shift_accuracy_m,
     system_name,
     transformed,
     utm_zone,
@@ -67,8 +66,8 @@ def _place(found: Lookup) -> tuple[float, float, int | None] | None:
     if math.isnan(easting + northing) or not covers(epsg, *degrees):
         place = f"latitude {degrees[1]:g}, longitude {degrees[0]:g}"
         raise InputError(f"{place} lies off the map of {system_name(epsg)}")
-    if accuracy_m := shift_accuracy_m(degrees, datum, epsg):
-        found.note(naming.shift_note(datum, epsg, accuracy_m))
+    if note := naming.shift_note(degrees, datum, epsg):
+        found.note(note)
     found.trail["position"] = (f"{easting:.3f}, {northing:.3f} m in EPSG:{epsg}", "latitude and longitude")
     return round(easting, 4), round(northing, 4), epsg
 

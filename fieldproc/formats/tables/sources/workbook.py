@@ -1,6 +1,7 @@
 """Spreadsheets: Excel's .xlsx, .xlsm and .xls, and OpenDocument's .ods."""
 
 import io
+import math
 import re
 import unicodedata
 import zipfile
@@ -62,7 +63,7 @@ def worksheets(data: bytes, path: Path) -> list[Sheet]:
 def cell_text(value: object) -> str:
     """A value as its owner sees it. A whole number has no decimals, since it may be a flag's name."""
     if isinstance(value, float):
-        return "" if value != value else repr(value).removesuffix(".0")
+        return "" if math.isnan(value) else repr(value).removesuffix(".0")
     return "" if value is None else unicodedata.normalize("NFC", str(value)).strip()
 
 
