@@ -77,3 +77,16 @@ def test_what_cannot_be_trusted_is_refused_with_its_line(tmp_path, text, cause):
 
 def test_unknown_flags_can_be_passed_over(tmp_path):
     assert read(tmp_path, HEADER + "A1,toi\nA7,toi", skip_unknown=True).unknown == ["A7"]
+
+
+@pytest.mark.parametrize(
+    ("word", "toi"),
+    [
+        *((word, True) for word in ("UXO", "mec", "DMM", "MPPEH", "QC seed", "Blind Seed", "MD/UXO")),
+        *((word, False) for word in ("MD", "Frag", "RRD", "No Find", "Munitions Debris (MD)", "non-TOI")),
+    ],
+)
+def test_the_trades_classes_are_taken_and_told(tmp_path, word, toi):
+    results = read(tmp_path, f"Anomaly_ID,Anomaly type,diameter_mm\na01,{word},60")
+    assert results.digs == [Dig("A1", (Recovered(toi, diameter_m=0.06),))]
+    assert results.classes == {word: toi}

@@ -8,9 +8,10 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from pyproj import Transformer
 
 from fieldproc.formats.folders.inputs import stream_shots
-from fieldproc.formats.instruments.profile import find_profile
+from fieldproc.formats.instruments.profile import built_in_profiles, find_profile
 from fieldproc.formats.text import read_text
 from fieldproc.model.errors import InputError
 from support import saved_as
@@ -26,6 +27,11 @@ from support.vendor_files import (
 )
 
 GOLDEN = Path(__file__).with_name("golden")
+
+
+def on_the_grid(epsg):
+    profile = built_in_profiles()["metalmapper-2x2"].read_text("utf-8")
+    return profile.replace("[defaults]", f"[defaults]\nepsg = {epsg}")
 
 
 class Read:
@@ -118,6 +124,28 @@ def test_latitude_and_longitude_become_utm_with_a_grid_heading(h5):
     east = Read(h5(UTM=None, Latitude=45.0, Longitude=-121.0)).shot.pose
     assert east.heading_deg == pytest.approx(30 - 2 * np.sin(np.pi / 4), abs=0.001)
     assert Read(h5(UTM=None, Latitude=-33.9, Longitude=151.2)).shot.pose.epsg == 32756
+
+
+@pytest.mark.parametrize(("datum", "code"), [(None, 4326), ("OSGB 1936", 4277), ("TM75", 4300)])
+def test_a_fix_is_shifted_from_its_own_datum_to_the_grids(h5, datum, code):
+    latitude, longitude, epsg = (54.6, -6.2, 2157) if datum == "TM75" else (51.2, -1.8, 27700)
+    file = h5(UTM=None, Latitude=latitude, Longitude=longitude, GeodeticDatum=datum)
+    read = Read(file, on_the_grid(epsg))
+    expected = Transformer.from_crs(code, epsg, always_xy=True).transform(longitude, latitude)
+    assert (read.shot.pose.easting_m, read.shot.pose.northing_m) == pytest.approx(expected, abs=0.01, rel=0)
+    assert ("datum shift" in read.notes) == (code != 4277)
+
+
+@pytest.mark.parametrize(("zone", "epsg"), [("10N", 26910), ("11N", 32611)])
+def test_a_files_own_zone_is_not_overruled_by_the_profile(h5, zone, epsg):
+    file = h5(UTM=f"500000,4139852,{zone}", GeodeticDatum=None)
+    assert Read(file, on_the_grid(26910)).shot.pose.epsg == epsg
+
+
+@pytest.mark.parametrize("unit", ["", ",ft", ",ftUS"])
+def test_a_state_plane_position_is_in_its_own_feet(h5, unit):
+    pose = Read(h5(UTM=f"6500000,1850000{unit}"), on_the_grid(2229)).shot.pose
+    assert (pose.easting_m, pose.epsg) == (pytest.approx(1_981_203.962, abs=1e-3), 2229)
 
 
 @pytest.mark.parametrize(("utm", "epsg"), [("500000,4139852,10S", None), ("500000,6200000,56S", 32756)])

@@ -37,3 +37,13 @@ def test_a_bad_row_is_named(tmp_path, rows, cause):
     path.write_text(HEADER + rows)
     with pytest.raises(InputError, match=cause):
         read_known_items(path)
+
+
+def test_units_in_the_headings_are_followed(tmp_path):
+    path = tmp_path / "known.csv"
+    path.write_text("Seed ID,Role,Item type,Easting,Northing,Depth (in)\nS1,QC seed,37mm,6500000,1850000,10")
+    [seed] = read_known_items(path, 2229)
+    assert (seed.easting_m, seed.depth_m) == (pytest.approx(1_981_203.962, abs=1e-3), 0.254)
+    path.write_text(path.read_text().replace(" (in)", "").replace(",10", ",1"))
+    with pytest.raises(InputError, match="its places are in feet, and its depths have no unit"):
+        read_known_items(path, 2229)

@@ -102,7 +102,8 @@ def _projection(found: Lookup, degrees: tuple[float, float] | None, northing_m: 
         return default
     datum = _datum(found)
     if (epsg := naming.zone_system(*zone, datum, default)) is None and northing_m is not None:
-        raise InputError(f"UTM zone {zone[0]} on the datum {found.text('datum')} has no EPSG code")
+        found.note(f"UTM zone {zone[0]} on the datum {found.text('datum')} has no EPSG code")
+        return default
     if default not in (None, epsg):
         found.note(f"some files are in {system_name(epsg)}, so [defaults] epsg is not used for them")
     return epsg or naming.zone_system(*zone, WGS84)
@@ -137,5 +138,5 @@ def _datum(found: Lookup) -> int | None:
     if not (fact := found.find("datum")):
         return None
     if (datum := naming.named_datum(fact.text)) is None:
-        raise fact.refusal("which is not a known datum; write EPSG's name or code for it")
+        found.note(f"the datum {fact.text[:60]} is not known, and is taken as WGS84; give EPSG's name for it")
     return datum
