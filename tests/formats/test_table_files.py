@@ -106,6 +106,7 @@ SAVED = {
     "degrees.csv": lambda path: as_csv(path, "Name,Long,Lat", placed(4326)),
     "datum.csv": lambda path: as_csv(path, "Name,Longitude (NAD27),Latitude (NAD27)", placed(4267)),
     "zone.csv": lambda path: as_csv(path, "flag,E,N,UTM zone", placed(32610), ",10N"),
+    "area.csv": lambda path: as_csv(path, "flag,E,N,Zone", METRES.tolist(), ",2N"),
     "code.csv": lambda path: as_csv(path, "flag,easting,northing,EPSG", placed(2229), ",2229"),
     "odd.csv#flag=Nr,easting=A,northing=B,epsg=2229": lambda path: as_csv(path, "Nr,A,B", placed(2229)),
     "bare.csv#unit=ft": lambda path: as_csv(path, "flag,x,y", (METRES / 0.3048).tolist()),

@@ -15,6 +15,7 @@ from fieldproc.model.projections import (
     WGS84,
     System,
     any_system,
+    covers,
     own_unit,
     system_name,
     transformed,
@@ -24,6 +25,7 @@ from fieldproc.model.projections import (
 
 ALIASES = {"epsg": ("epsg code", "srid"), "zone": ("utm zone",)}
 
+_LEAST_NORTHING_M = 1e5  # Of a UTM zone, except beside the equator.
 _GRID, _DEGREES = ("easting_m", "northing_m"), ("longitude", "latitude")
 _PART = r"(\d{1,3}(?:[.,]\d+)?)"
 _ANGLE = re.compile(rf"([-NSEW]?)\s*{_PART}(?:[^\d.,]{{1,3}}{_PART})?(?:[^\d.,]{{1,3}}{_PART})?\W*([NSEW]?)")
@@ -133,21 +135,28 @@ def _datum(table: Table) -> int | None:
 
 
 def _row_systems(table: Table, site: int | None) -> list[System | None]:
-    """From a column of EPSG codes or UTM zones. A `zone` that is none may be a part of the site."""
+    """From a column of EPSG codes or UTM zones."""
     if any(codes := table.texts("epsg")):
         for row, code in enumerate(codes):
             if code and not naming.epsg_code(code):
                 raise table.refusal(row, f"epsg is {code[:40]!r}, which is not an EPSG code")
         return [naming.epsg_code(code) if code else None for code in codes]
-    systems: dict[str, System | None] = {}
-    for zone, northing in zip(zones := table.texts("zone"), table.texts("northing_m"), strict=True):
-        if zone not in systems:
-            northing_m = parse_number(northing) or 0
-            number, north = naming.named_zone(zone, northing_m) or (0, None)
-            # A site's own areas are also called 1N and 2C. No UTM northing is under 100 km, off the equator.
-            known = north is not None and northing_m > 1e5
-            systems[zone] = naming.zone_system(number, north, _datum(table), site) if known else None
+    zones = table.texts("zone")
+    northings = dict(zip(zones, table.texts("northing_m"), strict=True))
+    systems = {
+        zone: _zone(table, zone, parse_number(northing) or 0, site) for zone, northing in northings.items()
+    }
     return [systems[zone] for zone in zones]
+
+
+def _zone(table: Table, zone: str, northing_m: float, site: int | None) -> int | None:
+    """A site's own areas may also be called 1N or 2C, so a zone counts only if the site can be in it."""
+    number, north = naming.named_zone(zone, northing_m) or (0, None)
+    if north is None or northing_m < _LEAST_NORTHING_M:
+        return None
+    longitude, latitude = transformed((5e5, northing_m), utm_epsg(number, north), WGS84).tolist()
+    possible = site is None or any(covers(site, longitude + side, latitude) for side in (-3, 3))
+    return naming.zone_system(number, north, _datum(table), site) if possible else None
 
 
 def _angles(table: Table, column: str, optional: bool) -> Array:
