@@ -94,6 +94,13 @@ def kml():
     return f'<kml xmlns="http://www.opengis.net/kml/2.2"><Document>{fence}{marks}</Document></kml>'
 
 
+def as_arcgis_kml(path):
+    balloon = (
+        r"<name>0</name><description><![CDATA[<tr><td>Target_ID</td> <td>\1</td></tr>]]></description><Point>"
+    )
+    path.write_text(re.sub(r"<name>([^<]+)</name><Point>", balloon, kml()), "utf-8")
+
+
 def as_kmz(path):
     with zipfile.ZipFile(path, "w") as archive:
         archive.writestr("doc.kml", kml())
@@ -117,6 +124,7 @@ SAVED = {
     "flags.geojson": as_geojson,
     "grid.json": lambda path: as_geojson(path, SITE),
     "flags.kml": lambda path: path.write_text(kml(), "utf-8"),
+    "arcgis.kml": as_arcgis_kml,
     "flags.kmz": as_kmz,
 }
 

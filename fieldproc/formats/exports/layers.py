@@ -39,7 +39,7 @@ def write_layer(
     path: Path, columns: Sequence[str], rows: Sequence[Record], places_m: Array, epsg: int | None, title: str
 ) -> None:
     """A point for each row at `places_m`, (row, 2). KML is in WGS84, and the others in the site's system."""
-    from pyogrio import errors, raw  # type: ignore[import-untyped, unused-ignore]
+    from pyogrio import errors, raw  # type: ignore[import-untyped]
 
     suffix = path.suffix.lower()
     driver, fields = DRIVERS[suffix], {column: [row.get(column) for row in rows] for column in columns}

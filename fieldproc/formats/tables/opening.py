@@ -8,13 +8,15 @@ from pathlib import Path, PurePosixPath
 
 from fieldproc.formats.tables.headings import Aliases, key
 from fieldproc.formats.tables.sources import workbook
+from fieldproc.formats.tables.sources.kml import placemarks
 from fieldproc.formats.tables.sources.layers import map_layers
-from fieldproc.formats.tables.sources.zipped import opened_zip, unpacked
+from fieldproc.formats.tables.sources.zipped import MOST_UNPACKED_BYTES, opened_zip, unpacked
 from fieldproc.formats.tables.table import Sheet, Table, find_table, listed, text_sheets
 from fieldproc.formats.tables.table_name import TableName
 from fieldproc.formats.text import as_text, read_bytes
 from fieldproc.model.errors import InputError
 
+_MOST_BYTES = 128 * 2**20
 _SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
 _ZIPPED_TABLES = (".shp", ".kml", ".gpkg", ".geojson", ".csv")
 _ZIP, _XLS, _SQLITE, _SHP = b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"SQLite format 3\0", b"\0\0\x27\x0a"
@@ -62,53 +64,36 @@ class TableFile:
         wanted = self.name.told.get("sheet") or self.name.told.get("layer")
         if chosen := [part for part in parts if not wanted or key(part[0].name) == key(wanted)]:
             return chosen
+        if not parts:
+            raise InputError(f"{self.name.path} holds no table and no points", "no_header")
         names = listed([part[0].name for part in parts]) or "none"
-        raise InputError(f"{self.name.path} has no sheet {wanted or 'to read'!r}; it has {names}", "bad_file")
+        raise InputError(f"{self.name.path} has no sheet {wanted!r}; it has {names}", "bad_file")
 
     def _read(self, file: Path, zipped: bool) -> list[list[Sheet]]:
         path = self.name.path
         if file.suffix.lower() in _SHAPEFILE_PARTS[1:]:
             file = _beside(file, ".shp") or file
-        data = read_bytes(file)
+        data = read_bytes(file, MOST_UNPACKED_BYTES if zipped else _MOST_BYTES)
         if data.startswith(_ZIP) and not zipped:
             with opened_zip(data, path) as archive:
                 if not any(part in archive.namelist() for part in workbook.PARTS):
                     return self._unzip(archive)
                 workbook.check_size(archive, path)
         if data.startswith((_ZIP, _XLS)) and not zipped:
-            return [[sheet] for sheet in workbook.worksheets(data, path)]
-        if data.startswith(_SHP):
-            if lacking := [suffix for suffix in (".shx", ".dbf") if not _beside(file, suffix)]:
-                raise InputError(f"{path} needs its {lacking[0]} file beside it", "bad_file")
-            parts = {suffix: part for suffix in _SHAPEFILE_PARTS if (part := _beside(file, suffix))}
-            return self._layers(file.stem, {suffix: read_bytes(part) for suffix, part in parts.items()})
-        if data.startswith(_SQLITE):
-            if data[68:70] != b"GP":
-                raise InputError(f"{path} is a database, but no GeoPackage", "bad_file")
-            # While a GIS has the file open, its latest edits are in the log beside it.
-            log = Path(f"{file}-wal")
-            return self._layers(
-                "layers", {".gpkg": data} | ({".gpkg-wal": read_bytes(log)} if log.exists() else {})
-            )
-        text = as_text(data, path)
-        if _GEOJSON.match(text[:100_000]):
-            return self._layers(file.stem, {".geojson": text.encode()})
-        if _KML.match(text[:5000]):
-            return self._layers("folders", {".kml": re.sub(r"^\s*<\?xml[^>]*>", "", text).encode()})
-        if zipped:
-            return [
-                [sheet._replace(rows=list(sheet.rows), name=file.stem) for sheet in text_sheets(text, path)]
-            ]
-        self.text = text
-        return []
-
-    def _layers(self, stem: str, files: dict[str, bytes]) -> list[list[Sheet]]:
-        """GDAL reads a copy whose name suits its content, so it neither changes nor follows anything."""
-        with tempfile.TemporaryDirectory() as folder:
-            copies = [Path(folder, re.sub(r"\W", "_", stem) + suffix) for suffix in files]
-            for copy, data in zip(copies, files.values(), strict=True):
-                copy.write_bytes(data)
-            return [[sheet] for sheet in map_layers(copies[0], self.name.path, folders=".kml" in files)]
+            sheets = workbook.worksheets(data, path)
+        elif data.startswith(_SHP):
+            sheets = map_layers(_shapefile(file, path), file.stem, path)
+        elif data.startswith(_SQLITE):
+            sheets = map_layers(_geopackage(data, file, path), file.stem, path)
+        elif _GEOJSON.match((text := as_text(data, path))[:100_000]):
+            sheets = map_layers({".geojson": text.encode()}, file.stem, path)
+        elif _KML.match(text[:5000]):
+            sheets = [placemarks(text, path)._replace(name=file.stem)]
+        elif zipped:
+            return [[each._replace(rows=[*each.rows], name=file.stem) for each in text_sheets(text, path)]]
+        else:
+            self.text, sheets = text, []
+        return [[sheet] for sheet in sheets]
 
     def _unzip(self, archive: zipfile.ZipFile) -> list[list[Sheet]]:
         with tempfile.TemporaryDirectory() as folder:
@@ -131,6 +116,21 @@ class TableFile:
 
 def read_table(given: Path | str, required: Sequence[str], aliases: Aliases | None = None) -> Table:
     return TableFile(given).table(required, aliases)
+
+
+def _shapefile(file: Path, path: Path) -> dict[str, bytes]:
+    if lacking := [suffix for suffix in _SHAPEFILE_PARTS[:3] if not _beside(file, suffix)]:
+        raise InputError(f"{path} needs its {lacking[0]} file beside it", "bad_file")
+    parts = {suffix: _beside(file, suffix) for suffix in _SHAPEFILE_PARTS}
+    return {suffix: read_bytes(part, _MOST_BYTES) for suffix, part in parts.items() if part}
+
+
+def _geopackage(data: bytes, file: Path, path: Path) -> dict[str, bytes]:
+    """While a GIS has the file open, its latest edits are in the log beside it."""
+    if data[68:70] != b"GP":
+        raise InputError(f"{path} is a database, but no GeoPackage", "bad_file")
+    log = Path(f"{file}-wal")
+    return {".gpkg": data} | ({".gpkg-wal": read_bytes(log, _MOST_BYTES)} if log.exists() else {})
 
 
 def _beside(file: Path, suffix: str) -> Path | None:

@@ -15,26 +15,20 @@ from fieldproc.model.errors import InputError
 PARTS = ("xl/workbook.xml", "content.xml")
 
 _CELL = re.compile(rb"""\sr\s*=\s*["']([A-Za-z]{1,3})(\d{1,9})["'][^>/]*>""")
-_ROW_REPEATS = re.compile(
-    rb"""number-rows-repeated\s*=\s*["'](\d{5,})["'][^>]*>(?!<table:table-cell[^>]*/></table:)"""
-)
+_ODS_PART = re.compile(rb"<table:(?:covered-)?(table|table-row|table-cell)(\s[^<>]*)?/?>")
+_REPEATS = re.compile(rb"""-repeated\s*=\s*["'](\d{1,12})""")
 
 
 def check_size(archive: zipfile.ZipFile, path: Path) -> None:
-    """A sheet is read as a full rectangle, so one filled cell in its far corner could take all the memory."""
+    """A sheet is read as a full rectangle, so one filled cell in its far corner could take gigabytes."""
+    cells = 0
     for member in archive.infolist():
         if member.filename.lower().endswith(".xml"):
             xml = unpacked(archive, member)
-            if xml.count(b"</c>") > MOST_CELLS:
+            if xml.count(b"</c>") + xml.count(b"<table:table-cell") > MOST_CELLS:
                 raise too_many_cells(path)
-            columns, rows = set[bytes](), 0
-            for cell in _CELL.finditer(xml):
-                columns.add(cell[1])
-                rows = max(rows, int(cell[2]))
-            width = max(map(_column_number, columns), default=0)
-            if rows * width > MOST_CELLS or any(
-                int(n) > MOST_CELLS // 100 for n in _ROW_REPEATS.findall(xml)
-            ):
+            cells += _ods_cells(xml) if member.filename == "content.xml" else _xlsx_cells(xml)
+            if cells > MOST_CELLS:
                 raise too_many_cells(path)
 
 
@@ -74,6 +68,32 @@ def _rows(values: Iterable[Iterable[object]]) -> Iterator[Row]:
             cells.pop()
         if cells:
             yield Row(line, cells)
+
+
+def _xlsx_cells(xml: bytes) -> int:
+    columns, height = set[bytes](), 0
+    for cell in _CELL.finditer(xml):
+        columns.add(cell[1])
+        height = max(height, int(cell[2]))
+    return height * max(map(_column_number, columns), default=0)
+
+
+def _ods_cells(xml: bytes) -> int:
+    """Of its largest sheet. A row or a cell may stand for any number of its like."""
+    row = column = height = width = most = 0
+    for part in _ODS_PART.finditer(xml):
+        kind, attributes = part.groups(b"")
+        count = int(repeats[1]) if (repeats := _REPEATS.search(attributes)) else 1
+        if kind == b"table":
+            row = height = width = 0
+        elif kind == b"table-row":
+            row, column = row + count, 0
+        else:
+            column += count
+            if b"value-type" in attributes:
+                height, width = row, max(width, column)
+                most = max(most, height * width)
+    return most
 
 
 def _column_number(letters: bytes) -> int:
