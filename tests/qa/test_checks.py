@@ -93,7 +93,7 @@ def test_a_carts_checks_say_nothing_of_seeds():
         ([result("A", place=(50.1, 60))], "pass"),
         ([result("A", place=(50.1, 60), decision="leave")], "fail"),
         ([result("A", place=(50.4, 60))], "fail"),
-        ([result("listed", place=(53, 60))], "fail"),
+        ([result("listed", place=(50.7, 60))], "fail"),
         ([result("A", place=(50.4, 60), item="37mm"), result("B", place=(50, 60))], "pass"),
         ([result("A", place=(52, 60))], "not done"),
         ([result("A", place=(50, 60), problems=(NOISY,))], "not done"),
