@@ -6,12 +6,11 @@ from fieldproc.lines.tracks import Tracks
 from fieldproc.model.arrays import Mask
 from fieldproc.screening.grid.stations import spread
 
-USUAL_SPIKE = 8.0  # Times the noise.
 _SHARPER, _SHARPER_IF_ZERO = 6.0, 1.0  # Times the largest step beside it.
 _WIDEST_STEP = 0.7  # Of the sensor's height.
 
 
-def find_spikes(tracks: Tracks, height_m: float, least: float = USUAL_SPIKE) -> Mask:
+def find_spikes(tracks: Tracks, height_m: float, least: float) -> Mask:
     """(reading,). A spike stands `least` times the noise off its neighbours, which show nothing of it.
 
     An anomaly is about as wide as the sensor is high. Where readings are further apart than that, one

@@ -17,9 +17,9 @@ from fieldsim.truth import Truth, true_item
 
 EARTH = EarthField(intensity_t=5.1e-5, inclination_deg=65.0, declination_deg=-8.0)
 EXACT = Conditions(noise=0, soil=0, drift=0, gain_error=0, placement=0, battery_sag=0)
-_CORNER_M, _EPSG, _CELLS_A_ROW = (431_200.0, 4_428_600.0), 32613, 10
+CORNER_M, _EPSG, _CELLS_A_ROW = (431_200.0, 4_428_600.0), 32613, 10
 _VISCOSITY = 1e-3 / np.log(1e6)  # As in `ground`.
-_NOISE_V, _NOISE_T = 3e-4, 5e-10  # A coil's is at 1 ms.
+_NOISE_V, NOISE_T = 3e-4, 5e-10  # A coil's is at 1 ms.
 
 
 def square_grid(side_m: float = 5.0, lines_m: float = 0.5, step_m: float = 0.1) -> Array:
@@ -31,6 +31,10 @@ def square_grid(side_m: float = 5.0, lines_m: float = 0.5, step_m: float = 0.1) 
     stations[..., 0], stations[..., 1] = across[:, None], along
     stations[1::2, :, 1], stations[1::2, :, 3] = along[::-1], 180
     return stations.reshape(-1, 6)
+
+
+def coil_noise_v(gates_s: Array) -> Array:
+    return np.asarray(_NOISE_V * np.sqrt(1e-3 / gates_s + 0.02))
 
 
 def induced_moment(item: Item, earth: EarthField = EARTH) -> Array:
@@ -69,7 +73,7 @@ class GridSurvey:
         spread = self.conditions.placement * np.array([0.01, 0.01, 0.005, 0.5, 0.5, 0.5])
         really = stations + spread * rng.standard_normal(stations.shape)
         row, column = divmod(self._seq, _CELLS_A_ROW)
-        east, north = _CORNER_M + (np.ptp(stations[:, :2], axis=0) + 1) * (column, row)
+        east, north = CORNER_M + (np.ptp(stations[:, :2], axis=0) + 1) * (column, row)
         pose = Pose(
             easting_m=float(east), northing_m=float(north), heading_deg=0.0, epsg=_EPSG, gps_quality=4
         )
@@ -109,7 +113,7 @@ class GridSurvey:
     ) -> tuple[dict[str, object], list[float]]:
         height_m, gates_s = self.height_m, self.gates_s
         layout, amperes = lay_out(sensor, really), sensor.nominal_current_a
-        shape, noise = (*layout.shape, len(gates_s)), _NOISE_V * np.sqrt(1e-3 / gates_s + 0.02)
+        shape, noise = (*layout.shape, len(gates_s)), coil_noise_v(gates_s)
         each = [amperes * item.response(layout, height_m, gates_s).reshape(shape) for item in items]
         soil = (
             amperes * soil_pattern(lay_out(sensor), height_m).reshape(*shape[1:3], 1) * _VISCOSITY / gates_s
@@ -130,16 +134,16 @@ class GridSurvey:
     def _field(
         self, items: Sequence[Item], really: Array, drift: Array
     ) -> tuple[dict[str, object], list[float]]:
-        each = [_field_of(item, really[:, :3], self.height_m) for item in items]
+        each = [field_of(item, really[:, :3], self.height_m) for item in items]
         errors = drift + self.conditions.soil * self._patches(really)
         errors += self.conditions.noise * self._rng.standard_normal(len(really))
         field_t = np.linalg.norm(sum(each, np.tile(EARTH.vector_t, (len(really), 1))), axis=1)
-        readings = {"field_t": field_t + _NOISE_T * errors, "earth_field": EARTH}
-        along = EARTH.vector_t / EARTH.intensity_t / _NOISE_T
+        readings = {"field_t": field_t + NOISE_T * errors, "earth_field": EARTH}
+        along = EARTH.vector_t / EARTH.intensity_t / NOISE_T
         return readings, [float(np.linalg.norm(own @ along)) for own in each]
 
 
-def _field_of(item: Item, stations_m: Array, height_m: float) -> Array:
+def field_of(item: Item, stations_m: Array, height_m: float) -> Array:
     """B, (station, 3), of the item's moment, shared between the points of its modes."""
     points_m = np.unique(np.concatenate([mode.points_m for mode in item.modes]), axis=0)
     offsets = stations_m[:, None] - item.position_m(height_m) - points_m @ item.rotation.T

@@ -33,6 +33,8 @@ _LONGEST, _COMPARABLE = 2.0, 0.1  # Length over the sphere's diameter, and one h
 class MagneticScreening:
     """A `Screening`, for a shot with `field_t`."""
 
+    search: Search | None = None
+
     def __init__(self, shot: Shot, settings: Settings, flag: Flag | None) -> None:
         assert shot.field_t is not None
         assert shot.earth_field is not None
