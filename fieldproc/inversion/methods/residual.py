@@ -75,7 +75,7 @@ def pinned_at(search: Search, centres_m: Array) -> Fit:
     if not count:
         return search.fits[0]
     sources = sources_at(weighted, search.prior, centres_m, np.eye(3)[None].repeat(count, 0), np.zeros(count))
-    return fit_sources(weighted, sources, search.best.nuisance, pinned=True)
+    return fit_sources(weighted, sources, pinned=True)
 
 
 def residual(search: Search) -> Fit:
