@@ -7,12 +7,12 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from fieldproc.formats.tables.flag_list import read_flags
-from fieldproc.formats.tables.known_items import read_known_items
 from fieldproc.qa.survey import Survey
 from fieldproc.service.launch import LocalDaemon
 from fieldproc.service.store import Store
 from fieldproc.ui import child, phrases
 from fieldproc.ui.dashboard.board import Board
+from fieldproc.ui.dashboard.known_strip import read_strip
 from fieldproc.ui.dashboard.live import Address
 
 STORE, KNOWN = "survey.db", "site/known.csv"
@@ -59,7 +59,7 @@ class Demo:
             raise self._failure("simulator")
         if not self._operating:
             board.survey.expect(read_flags(self._folder / "site" / "flags.csv"))
-            board.strip = [item for item in read_known_items(self._folder / KNOWN) if item.role == "ivs"]
+            board.strip = read_strip(self._folder / KNOWN)
             child.stop(self._simulator)
             working = (
                 "--intake",

@@ -132,6 +132,13 @@ def test_what_keeps_shots_from_coming_takes_the_banner_and_gives_its_remedy():
     assert all(words in text for words in ("! STOP", "The store", "start again"))
 
 
+def test_a_misplaced_flag_list_is_explained_whole():
+    words = "The cart is 9,200 km from its flag: correct the flag list, as its places seem to be in feet"
+    text = " ".join(text_of(board_with(verdict("A", warnings=(Problem("far_from_flag", words),)))).split())
+    assert words in text
+    assert text.count("9,200 km") == 1
+
+
 def test_only_a_current_verdict_is_solid():
     board = board_with(verdict("A", 0), verdict("B", 1))
     assert is_solid(board)

@@ -39,16 +39,15 @@ def dashboard(
 
     Press ? for the keys.
     """
-    from fieldproc.formats.tables.known_items import read_known_items
     from fieldproc.ui.dashboard.board import Board
+    from fieldproc.ui.dashboard.known_strip import KnownStrip
     from fieldproc.ui.dashboard.live import Address, has_screen, show_lines, show_screen
     from fieldproc.ui.dashboard.terminal import interrupted_by_signals
 
-    address, items = Address(intake, publish, key), read_known_items(known) if known else ()
+    address, attend = Address(intake, publish, key), KnownStrip(known).attend if known else None
     with interrupted_by_signals():
         if plain or not has_screen():
             show_lines(address, source)
         else:
-            strip = [item for item in items if item.role == "ivs"]
-            board = Board(intake, strip, source, light=theme is ThemeName.LIGHT)
-            show_screen(address, board, ascii_only=ascii_only)
+            board = Board(intake, source=source, light=theme is ThemeName.LIGHT)
+            show_screen(address, board, ascii_only=ascii_only, attend=attend)

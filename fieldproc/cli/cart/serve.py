@@ -22,6 +22,7 @@ from fieldproc.model.errors import InputError
 
 if TYPE_CHECKING:
     from fieldproc.pipeline import Pipeline
+    from fieldproc.service.store import Store
 
 log = logging.getLogger(__name__)
 
@@ -49,6 +50,7 @@ def serve(
     sensor: options.SensorOption = None,
     library: options.LibraryOption = None,
     flags: options.FlagsOption = None,
+    epsg: options.EpsgOption = None,
     method: options.MethodOption = None,
     workers: options.WorkersOption = None,
     config: options.ConfigOption = None,
@@ -83,8 +85,15 @@ def serve(
     with logging_to_stderr(as_json, verbose):
         _run_daemon(
             settings,
-            lambda: options.build_pipeline(
-                config=config, sensors=sensor, library=library, method=method, flags=flags
+            lambda opened: options.build_pipeline(
+                config=config,
+                sensors=sensor,
+                library=library,
+                method=method,
+                flags=flags,
+                epsg=epsg,
+                store=opened,
+                warn=log.warning,
             ),
             insecure=insecure,
             until_stdin_closes=until_stdin_closes,
@@ -93,7 +102,7 @@ def serve(
 
 def _run_daemon(
     settings: DaemonSettings,
-    build: Callable[[], "Pipeline"],
+    build: Callable[["Store"], "Pipeline"],
     *,
     insecure: bool,
     until_stdin_closes: bool,
@@ -105,7 +114,7 @@ def _run_daemon(
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: sys.exit(0))
     with Resources(settings, insecure) as resources:
-        server = Server(resources, build(), settings)
+        server = Server(resources, build(resources.store), settings)
         resources.stop_on_signals()
         if until_stdin_closes:
             resources.stop_when_stdin_closes()

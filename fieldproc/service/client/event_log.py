@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import Literal
 
 from fieldproc.formats.exports import event_rows
+from fieldproc.formats.exports.cells import Value, csv_cell
 from fieldproc.formats.messages import codec
 from fieldproc.formats.whole_file import unwritable
 from fieldproc.model.errors import InputError
@@ -33,7 +34,7 @@ def header(layout: Layout) -> bytes:
 
 
 def line_for(received: Received, store: str, layout: Layout, columns: Sequence[str] = _CSV_COLUMNS) -> bytes:
-    marks: dict[str, event_rows.Value] = {"store": store, "event": received.number}
+    marks: dict[str, Value] = {"store": store, "event": received.number}
     if layout == "jsonl":
         return codec.event_json(marks | received.message) + b"\n"
     if event := received.event:
@@ -41,7 +42,7 @@ def line_for(received: Received, store: str, layout: Layout, columns: Sequence[s
     else:
         values = {name: received.message.get(name) for name in ("type", "id", "source")}
         values["reason"] = received.message.get("message")
-    return _csv_line([event_rows.csv_cell((values | marks).get(column)) for column in columns])
+    return _csv_line([csv_cell((values | marks).get(column)) for column in columns])
 
 
 class EventLog(Closing):

@@ -9,7 +9,6 @@ from collections.abc import Iterator
 
 from fieldproc.model.errors import InputError
 from fieldproc.model.events import Verdict
-from fieldproc.model.flag import Flag
 from fieldproc.service.client.sender import Client, LinkError
 from fieldproc.service.provenance import Setup
 from fieldproc.ui import child
@@ -32,7 +31,7 @@ class ImageWorker:
         self._linked = False
         self._setup: Setup | None = None
         self._wake = threading.Event()
-        self._done: queue.SimpleQueue[Picture | tuple[Flag, ...]] = queue.SimpleQueue()
+        self._done: queue.SimpleQueue[Picture | Setup] = queue.SimpleQueue()
         self._imager: subprocess.Popen[bytes] | None = None
         self._imager_lock, self._closed = threading.Lock(), False
         threading.Thread(target=self._work, name="image worker", daemon=True).start()
@@ -50,8 +49,8 @@ class ImageWorker:
             got = self._done.get()
             if isinstance(got, Picture):
                 board.picture = got
-            else:
-                board.survey.expect(got)
+            elif got.flags or got.epsg:  # The demo lists the flags itself, and its daemon has none.
+                board.survey.expect(got.flags, got.epsg)
             board.revision += 1
         linked, seen = board.link in ("starting", "up"), board.shown
         if linked and not self._linked:  # The daemon may have restarted with other sensors or flags.
@@ -74,7 +73,7 @@ class ImageWorker:
                 self._running_imager()  # Early, as it takes a few seconds to load.
                 if (setup := self._setup) is None:
                     self._setup = setup = self._client.setup(_PATIENCE_S)
-                    self._done.put(setup.flags)
+                    self._done.put(setup)
                 for picture in self._pictures(self._ordered, setup) if self._ordered else ():
                     self._done.put(picture)
             except (LinkError, InputError, OSError):

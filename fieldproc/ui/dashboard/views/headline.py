@@ -8,6 +8,7 @@ from fieldproc.ui import phrases
 from fieldproc.ui.dashboard.board import CURRENT_S, Board, Seen
 from fieldproc.ui.dashboard.drawing.lettering import arrow
 from fieldproc.ui.dashboard.drawing.theme import Theme
+from fieldproc.ui.dashboard.views.notices import NOTICED_WARNINGS
 from fieldproc.ui.safe_text import printable
 
 
@@ -76,7 +77,8 @@ def _verdict_headline(seen: Seen, theme: Theme, now: float, place: str | None) -
         facts.append(
             f"taken {phrases.clock(event.time) if now - event.time < 86400 else phrases.date(event.time)}"
         )
-    notes = [printable(problem.message) for problem in (*event.problems, *event.warnings)]
+    warnings = (warning for warning in event.warnings if warning.code not in NOTICED_WARNINGS)
+    notes = [printable(problem.message) for problem in (*event.problems, *warnings)]
     if event.action == "ok" and event.setup == "contradicted":
         remedy = "The shot is kept, but no flag can be left until this is mended."
         aside = " · ".join(f"! {note}" for note in notes)

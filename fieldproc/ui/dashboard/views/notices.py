@@ -8,6 +8,9 @@ from fieldproc.ui.dashboard.board import Board
 from fieldproc.ui.dashboard.drawing.theme import Theme
 from fieldproc.ui.safe_text import printable
 
+# A shot's warnings that would send a dig astray, and whose remedy is too long for the banner's one row.
+NOTICED_WARNINGS = ("far_from_flag",)
+
 
 def notices(board: Board, theme: Theme, console: Console, width: int, most_rows: int) -> list[Text]:
     """Each is wrapped, since its remedy comes last. When they don't all fit, they share the rows."""
@@ -15,6 +18,8 @@ def notices(board: Board, theme: Theme, console: Console, width: int, most_rows:
     words = [board.trouble, *(alert.message for alert in board.own_alerts)] if linked else []
     if board.contradiction is not None:
         words.insert(0, phrases.setup_warning(board.contradiction))
+    if seen := board.shown:
+        words += [warning.message for warning in seen.latest.warnings if warning.code in NOTICED_WARNINGS]
     wrapped = [
         Text(printable(notice[0].upper() + notice[1:])).wrap(console, max(width - 4, 1))
         for notice in filter(None, words)
