@@ -6,14 +6,14 @@ from typing import TypeVar
 import numpy as np
 from msgspec.structs import replace
 
-from fieldproc.model.events import Match, Result, Target
+from fieldproc.model.events import Match, Result, Subject, Target
 from fieldproc.model.projections import convergence_deg, transformed, usable
 
-Found = TypeVar("Found", Match, Target)
+Found = TypeVar("Found", Match, Subject, Target)
 
 
 def in_system(result: Result, epsg: int | None) -> Result:
-    """Its pose, targets and match in a site's system. A pose that names none is in that system already."""
+    """Its pose and all that it found, in a site's system. A pose that names none is in that system already."""
     pose = result.pose
     if pose is None or epsg is None or pose.epsg == epsg:
         return result
@@ -35,4 +35,5 @@ def in_system(result: Result, epsg: int | None) -> Result:
         ),
         targets=tuple(map(moved, result.targets)),
         match=moved(result.match) if result.match else None,
+        subject=moved(result.subject) if result.subject else None,
     )
