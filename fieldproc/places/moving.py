@@ -13,7 +13,7 @@ Found = TypeVar("Found", Match, Subject, Target)
 
 
 def in_system(result: Result, epsg: int | None) -> Result:
-    """Its pose and all that it found, in a site's system. A pose that names none is in that system already."""
+    """Its pose and all that it found, in a site's system. A pose that names none is in it already."""
     pose = result.pose
     if pose is None or epsg is None or pose.epsg == epsg:
         return result

@@ -2,9 +2,7 @@
 
 from datetime import UTC, datetime
 
-from fieldproc.formats.exports.cells import Value as Value
-from fieldproc.formats.exports.cells import csv_cell as csv_cell
-from fieldproc.formats.exports.cells import rounded
+from fieldproc.formats.exports.cells import Value, rounded
 from fieldproc.model.events import Match, Result, Target, Verdict
 
 COLUMNS = (
