@@ -1,38 +1,22 @@
 import dataclasses
-import io
 import math
 import re
 
 import numpy as np
-import pyte
 import pytest
 from msgspec.structs import replace
 from rich.color import Color
-from rich.console import Console
 from rich.segment import Segment
 
-from fieldproc.model.events import Health, Move, Problem
+from fieldproc.model.events import Health, Problem
 from fieldproc.qa.known import KnownItem
-from fieldproc.service.status import NO_INPUT, Alert
 from fieldproc.ui.dashboard.board import Board, Step
-from fieldproc.ui.dashboard.drawing.canvas import Canvas
-from fieldproc.ui.dashboard.drawing.lettering import arrow, bitmap
 from fieldproc.ui.dashboard.drawing.picture import Outline, Picture
 from fieldproc.ui.dashboard.drawing.theme import THEMES
 from fieldproc.ui.dashboard.screen import Screen
 from fieldproc.ui.dashboard.terminal import Painter
-from fieldproc.ui.plain_lines import plain_line
 from support.made_events import CURVES, MORNING, NOISY, result, verdict
-
-DARK = THEMES["dark"]
-OFF_CENTRE = {"problems": (Problem("off_centre", "Move 50 cm forward-left"),), "move": Move(-0.3, 0.4)}
-
-
-def board_with(*events, **options):
-    board = Board("tcp://127.0.0.1:1", link="up", **options)
-    for event in events:
-        board.take(event, MORNING)
-    return board
+from support.painting import DARK, OFF_CENTRE, board_with, console, painted, text_of
 
 
 def with_picture(board, x_m=0.0, y_m=0.0):
@@ -42,29 +26,6 @@ def with_picture(board, x_m=0.0, y_m=0.0):
     outlines = (Outline("A", True, square), Outline("ZB", False, square / 10 + 0.2))
     board.picture = Picture(board.shown.verdict.id, "grid", outlines, plan, plan[8:49], across, depths)
     return board
-
-
-def console():
-    return Console(file=io.StringIO(), force_terminal=True, color_system="truecolor", no_color=False)
-
-
-def painted(board, size=(80, 24), theme=DARK, age_s=2):
-    """What was written, and the terminal screen that it draws."""
-    out = console()
-    frame = Screen(out).frame(board, theme, *size, MORNING + age_s)
-    assert [Segment.get_line_length(row) for row in frame] == [size[0]] * size[1]
-    Painter(out, theme.unicode).paint(frame)
-    screen = pyte.Screen(*size)
-    pyte.Stream(screen).feed(out.file.getvalue())
-    return out.file.getvalue(), screen
-
-
-def text_of(*arguments, **options):
-    return "\n".join(painted(*arguments, **options)[1].display)
-
-
-def is_solid(board, **options):
-    return painted(board, **options)[1].buffer[2][0].reverse
 
 
 @pytest.mark.parametrize("size", [(80, 24), (160, 48)])
@@ -83,95 +44,10 @@ def test_the_operator_sees_verdict_count_depth_and_decision(size):
         assert words in text
 
 
-def test_a_move_has_an_arrow_and_a_distance():
-    assert "↖ RESHOOT  Move 50 cm forward-left" in text_of(board_with(verdict("A", **OFF_CENTRE)))
-    assert [arrow(*way) for way in ((0, 1), (1, 1), (1, 0), (0.1, -1), (-1, -1), (-1, 0))] == list("↑↗→↓↙←")
-    rows, columns = np.nonzero(bitmap("↖"))
-    assert rows.mean() < 3 > columns.mean()
-
-
-@pytest.mark.parametrize("width", [70, 80, 100, 140, 160])
-@pytest.mark.parametrize("metres", [0.05, 0.75, 1.25])
-def test_a_distance_is_never_drawn_without_its_unit(width, metres, monkeypatch):
-    drawn = []
-    monkeypatch.setattr(Canvas, "stamp", lambda self, x, y, pixels, style: drawn.append(pixels))
-    painted(board_with(verdict("A", **OFF_CENTRE | {"move": Move(metres, 0)})), (width, 48))
-    unit = bitmap("cm", doubled=width >= 140)
-    assert np.array_equal(drawn[0][2:, -unit.shape[1] :], unit)
-
-
-@pytest.mark.parametrize("size", [(80, 24), (160, 48)])
-def test_a_contradicted_set_up_is_loud_and_the_other_standings_are_quiet(size):
-    for standing in ("verified", "unverified"):
-        text = text_of(board_with(verdict("A", setup=standing)), size)
-        assert f"set-up {standing}" in text.splitlines()[0]
-        assert "KEEP" in text
-    wrong = {"setup": "contradicted", "setup_reason": "The IVS item is 1,000 times too small: millivolts?"}
-    board = board_with(verdict("A", **wrong))
-    assert "! SET-UP  The shot is kept" in text_of(board, size)
-    assert "go on" not in text_of(board, size)
-    board.take(verdict("B", 1, problems=(NOISY,), **wrong), MORNING)
-    assert "✗ RESHOOT" in text_of(board, size)
-    for view in "12":
-        board.press(view)
-        assert f"SET-UP CONTRADICTED. {wrong['setup_reason']}" in text_of(board, size, age_s=600)
-
-
-def test_plain_lines_give_the_standing_and_the_rule():
-    wrong = verdict("A", setup="contradicted", setup_reason="Too small: millivolts?")
-    assert plain_line(wrong).endswith("KEEP     SET-UP CONTRADICTED. Too small: millivolts?; 1 object")
-    dig = result("A", setup="verified", rule="library_match")
-    assert plain_line(dig).endswith("Matches 60mm (rule library_match); set-up verified")
-
-
-def test_what_keeps_shots_from_coming_takes_the_banner_and_gives_its_remedy():
-    gone = Alert(NO_INPUT, "The folder D:/shots is gone: check its drive or share")
-    text = text_of(board_with(verdict("A"), alerts=(gone,)))
-    assert all(words in text for words in ("! NO DATA", gone.message, "Last heard: ✓ KEEP"))
-    text = text_of(board_with(verdict("A"), trouble=f"the store {'long/ ' * 30} is lost; start again"))
-    assert all(words in text for words in ("! STOP", "The store", "start again"))
-
-
-def test_a_misplaced_flag_list_is_explained_whole():
-    words = "The cart is 9,200 km from its flag: correct the flag list, as its places seem to be in feet"
-    text = " ".join(text_of(board_with(verdict("A", warnings=(Problem("far_from_flag", words),)))).split())
-    assert words in text
-    assert text.count("9,200 km") == 1
-
-
-def test_only_a_current_verdict_is_solid():
-    board = board_with(verdict("A", 0), verdict("B", 1))
-    assert is_solid(board)
-    assert not is_solid(board, age_s=31)
-    assert "OLD: 5 min ago" in text_of(board, age_s=300)
-    board.press("left")
-    assert not is_solid(board)
-    assert "EARLIER 1/2" in text_of(board)
-
-
-def test_a_narrow_screen_keeps_the_remedy_and_drops_the_cause():
-    assert "RESHOOT  stack 4 times longer" in text_of(board_with(verdict("A", problems=(NOISY,))), (40, 10))
-
-
 def test_a_gridded_shot_is_not_called_weak_or_dated_1970():
     text = text_of(board_with(verdict("A", eigenvalues=CURVES[:0], time=0.0)))
     assert "none for a grid" in text
     assert "taken" not in text
-
-
-def test_an_old_verdict_gives_no_order():
-    board = board_with(verdict("A"))
-    assert "go on" in text_of(board)
-    assert "go on" not in text_of(board, age_s=60)
-
-
-def test_a_shot_with_no_verdict_is_announced_until_the_next_verdict():
-    board = board_with(verdict("A"))
-    assert not board.take_mishap("cart-2", "SHOT MISSING: another cart's")
-    assert board.take_mishap(None, "SHOT REJECTED: no sensor is named 'x'")
-    assert "SHOT REJECTED: no sensor" in text_of(board)
-    board.take(verdict("B", 1), MORNING)
-    assert "REJECTED" not in text_of(board)
 
 
 def test_the_wait_for_kernels_shows_its_progress():
@@ -187,14 +63,6 @@ def test_a_match_far_below_an_object_is_not_plotted_as_its_own():
     far = replace(near, match=replace(near.match, position_m=(0.0, 0.0, -0.9)))
     assert "-- 60mm" in text_of(board_with(verdict("A"), near))
     assert "-- 60mm" not in text_of(board_with(verdict("A"), far))
-
-
-def test_a_lost_link_replaces_the_verdict():
-    board = board_with(verdict("A"))
-    board.link = "lost"
-    text = text_of(board)
-    assert "NO LINK" in text
-    assert "Sound shot" not in text
 
 
 def test_the_image_lies_under_its_object_with_forward_up():
