@@ -29,6 +29,12 @@ def epsg_code(text: str) -> int | None:
     return int(code[1]) if code else None
 
 
+def epsg_in(text: str) -> int | None:
+    """The code in a heading or a system's name, as in `Easting (EPSG:2229)`."""
+    code = re.search(r"(?i)epsg[\W_]{0,3}(\d{4,6})(?!\d)", text)
+    return int(code[1]) if code else None
+
+
 def named_zone(text: str, northing_m: float) -> tuple[int, bool | None] | None:
     """A UTM zone such as `10N`, and whether it is north of the equator, if that can be told.
 

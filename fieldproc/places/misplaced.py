@@ -17,9 +17,11 @@ _ENOUGH_FLAGS = 3  # Fewer may fit a mistake by chance.
 _MOST_TRIED = 2000
 _MOST_NAMESAKES = 8
 _NEXT_GRID_M = 2000.0
-_LEAST_SHIFT_M = 3.0
+_NEAR_M = 3.0
 _POINTS = ("north", "north-east", "east", "south-east", "south", "south-west", "west", "north-west")
-_OTHER_SYSTEM = "if it is in another coordinate system, add #epsg=CODE to the file's name"
+_OTHER_SYSTEM = (
+    "if it is in another coordinate system, add #epsg=CODE to the file's name, and give the shots' as --epsg"
+)
 
 
 class Visit(NamedTuple):
@@ -66,12 +68,13 @@ def _by_name(flags: Sequence[Flag], given: Array, visits: Sequence[Visit], epsg:
     best = max(mistakes.undoings(listed, epsg), key=lambda undone: fitting(undone.places))
     if fitting(best.places) >= max(_ENOUGH_FLAGS, 2 * as_given + 1):
         return f"{far}: {best.cause}"
-    if as_given or not _LEAST_SHIFT_M < distance_m < OFF_SITE_M:
+    # Another grid of the same names may lie any way off, but never on top of this one.
+    if distance_m > OFF_SITE_M or (as_given and distance_m > _NEAR_M):
         return None
     if fitting(listed - shift) >= 0.8 * named:
         point = _POINTS[round(math.atan2(*shift) / (math.pi / 4)) % 8]
         return f"{far}, all to the {point}: it seems to be on another datum or origin; {_OTHER_SYSTEM}"
-    if len({row for row, visit in pairs if visit.expected}) < _ENOUGH_FLAGS:
+    if distance_m < _NEAR_M or len({row for row, visit in pairs if visit.expected}) < _ENOUGH_FLAGS:
         return None
     if mistakes.look_like_degrees(given):
         return f"{far}: {mistakes.DEGREES}"

@@ -23,7 +23,7 @@ from fieldproc.model.projections import (
 OFF_SITE_M = 100_000.0
 
 _SWAPPED = "its eastings and northings seem to be swapped"
-DEGREES = "its places seem to be degrees; head those columns longitude and latitude"
+DEGREES = "its places seem to be degrees; head them longitude and latitude, or add #epsg=4326 to the name"
 # A site spans under a degree, and no list of flags fits into a square metre.
 _MOST_DEGREES_ACROSS = 0.5
 

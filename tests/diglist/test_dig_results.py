@@ -43,6 +43,23 @@ def test_the_places_of_a_filled_in_dig_list_are_not_taken_for_the_crews(tmp_path
     assert dig.found == (Recovered(True, "60mm"),)
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Rank,Tgt,Classification,Dig result,Item found,Depth (cm),Diameter\n1,A1,clutter,UXO,60mm,30,60 mm",
+        "rank,flag,depth_m,truth,item,Dig result,Depth (cm),Size (mm)\n1,A1,0.9,,60mm,UXO,30,60",
+        "Name,Category,Type,Depth,Calibre (cm)\nA1,UXO,60mm,0.3,6",
+    ],
+    ids=["a ranked dig sheet", "a list with the crew's columns added", "plain words"],
+)
+def test_what_the_crew_found_is_told_from_what_was_expected(tmp_path, text):
+    assert read(tmp_path, text).digs == [Dig("A1", (Recovered(True, "60mm", Spot(depth_m=0.3), 0.06),))]
+
+
+def test_a_size_in_words_is_no_diameter(tmp_path):
+    assert read(tmp_path, "flag,class,Size\nA1,MD,large").digs == [Dig("A1", (Recovered(False),))]
+
+
 def test_a_simulators_truth_is_read_without_its_backgrounds(tmp_path):
     text = """{"flag": "BG", "kind": "background", "items": []}
     {"flag": "A1", "items": [{"name": "fragment", "toi": false}, {"name": "60mm", "toi": true}]}
@@ -61,6 +78,9 @@ def test_a_simulators_truth_is_read_without_its_backgrounds(tmp_path):
         (HEADER + "A1,maybe", "line 2: class is 'maybe'"),
         (HEADER + "A1,-1", "line 2: class is '-1'"),
         (HEADER + "A1,no?", "line 2: class is 'no?'"),
+        (HEADER + "A1,not UXO", "line 2: class is 'not UXO'"),
+        (HEADER + "A1,MD (live fuze)", "line 2: class is 'MD (live fuze)'"),
+        ("flag,Class,Dig result\nA1,clutter,UXO", "'Class' says clutter, but 'Dig result' says UXO"),
         (HEADER + "A1,,37mm", "line 2: class is empty"),
         (HEADER + ",toi", "line 2: flag is empty"),
         (HEADER + "A1,toi,37mm,,,30", "line 2: depth_m is 30"),
@@ -83,6 +103,8 @@ def test_unknown_flags_can_be_passed_over(tmp_path):
     ("word", "toi"),
     [
         *((word, True) for word in ("UXO", "mec", "DMM", "MPPEH", "QC seed", "Blind Seed", "MD/UXO")),
+        *((word, True) for word in ("U.X.O.", "UXO - 81mm", "Blind QC seed #12", "MPPEH (inert)")),
+        *((word, False) for word in ("MD-Frag", "No find.", "Non-MEC", "No (scrap)")),
         *((word, False) for word in ("MD", "Frag", "RRD", "No Find", "Munitions Debris (MD)", "non-TOI")),
     ],
 )

@@ -115,6 +115,13 @@ SAVED = {
     "zone.csv": lambda path: as_csv(path, "flag,E,N,UTM zone", placed(32610), ",10N"),
     "area.csv": lambda path: as_csv(path, "flag,E,N,Zone", METRES.tolist(), ",2N"),
     "code.csv": lambda path: as_csv(path, "flag,easting,northing,EPSG", placed(2229), ",2229"),
+    "heading.csv": lambda path: as_csv(path, "Tgt,X (EPSG:26711),Y (EPSG:26711)", placed(26711)),
+    "crs.csv": lambda path: as_csv(path, "Unique Target ID,X,Y,CRS", placed(2229), ",EPSG:2229"),
+    "units.csv": lambda path: as_csv(path, "Anomaly_Nu,X,Y,Units", (METRES / 0.3048).tolist(), ",ft"),
+    "unit.csv": lambda path: as_csv(path, "Target_Num,X,Y,Unit,ID", METRES.tolist(), ",MU-3,9"),
+    "local.csv": lambda path: as_csv(
+        path, "Test_Item_ID,UTM_X,UTM_Y,Local X,Local Y", METRES.tolist(), ",1,2"
+    ),
     "odd.csv#flag=Nr,easting=A,northing=B,epsg=2229": lambda path: as_csv(path, "Nr,A,B", placed(2229)),
     "bare.csv#unit=ft": lambda path: as_csv(path, "flag,x,y", (METRES / 0.3048).tolist()),
     "flags.xlsx": as_workbook,
@@ -168,6 +175,10 @@ def test_degrees_may_have_minutes_and_seconds(tmp_path):
         "Depth\n,(cm)\nA,30.48",
         "Depth,Depth units\nA,12,inches",
         "depth\nA,30.48 cm",
+        "Depth (ftbgs)\nA,1",
+        "Depth,Units\nA,12,in",
+        "Depth (m),Actual depth (in)\nA,0.5,12",
+        "depth_m,Depth (in)\nA,,12",
         "Predicted depth,depth_m\nA,9,0.3048",
     ],
 )
@@ -184,6 +195,7 @@ def test_a_unit_is_read_wherever_it_is_stated(tmp_path, text):
         ("Depth (cm)\n,in\nA,1", "depth_m", "another unit, in, in the row below"),
         ("Depth (cm),Depth (in)\nA,1,2", "depth_m", "more than one depth_m column"),
         ("Depth,Depth unit\nA,1,cubits", "depth_m", "line 2: the unit 'cubits'"),
+        ("X,Easting (rods)\nA,1,2", "easting_m", "'Easting (rods)' looks like easting_m"),
         ("Diameter\nA,60", "diameter_m", "states no unit"),
     ],
 )
@@ -191,6 +203,18 @@ def test_a_column_that_is_not_understood_is_never_dropped(tmp_path, text, column
     (tmp_path / "a.csv").write_text(f"flag,{text}")
     with pytest.raises(InputError, match=re.escape(cause)):
         read_table(tmp_path / "a.csv", ["flag"]).numbers(column, optional=True)
+
+
+def test_a_row_number_is_not_taken_for_the_flag_beside_a_likelier_heading(tmp_path):
+    (tmp_path / "a.csv").write_text("ID,EM61 Target ID,X,Y\n1,F7,5,6")
+    with pytest.raises(InputError, match="'EM61 Target ID' looks like flag"):
+        read_flags(tmp_path / "a.csv")
+
+
+def test_degrees_that_a_gis_copied_to_x_and_y_are_degrees(tmp_path):
+    rows = (f"{name},{x},{y},{y},{x}" for name, (x, y) in zip(NAMES, placed(4326), strict=True))
+    (tmp_path / "a.csv").write_text("\n".join(["flag,X,Y,Lat,Lon", *rows]), "utf-8")
+    assert_is_the_list(read_flags(tmp_path / "a.csv", SITE))
 
 
 def test_a_column_can_be_named_or_ruled_out(tmp_path):

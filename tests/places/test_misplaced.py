@@ -49,6 +49,7 @@ def test_a_small_local_grid_is_checked_by_its_names(listed, cause):
 def test_the_wrong_foot_or_datum_is_named():
     assert "US survey feet" in verdict_on(UTM * 3937 / 1200 * 0.3048)
     assert "116 m from the shots of their names, all to the west" in verdict_on(UTM - (116, 0))
+    assert "1.30 m from the shots of their names, all to the north" in verdict_on(UTM + np.array([0, 1.3]))
 
 
 def test_one_row_that_is_elsewhere_is_named():

@@ -155,7 +155,7 @@ def fill_in(path):
 def test_a_form_is_replaced_only_until_it_is_filled_in(site, suffix):
     form = Path(f"form{suffix}")
     for _ in range(2):
-        run("diglist", "--form", form)
+        run("diglist", "--form", form, "--out", f"list{suffix}")
     fill_in(form)
     for command in (("diglist", "--form"), ("diglist", "--csv"), ("export", "--csv")):
         assert "filled in" in run(*command, form, status=2).err
@@ -170,3 +170,19 @@ def test_a_list_is_kept_once_a_crew_has_written_in_it(site):
     with Path("list.csv").open("w", newline="") as file:
         csv.writer(file).writerows([rows[0].keys(), *(row.values() for row in rows)])
     assert "filled in" in run("diglist", "--csv", "list.csv", status=2).err
+
+
+@pytest.mark.parametrize(
+    ("option", "change"),
+    [
+        ("--form", lambda book: book.active.cell(1, 2, "Befund")),
+        ("--form", lambda book: book.create_sheet("Notes").append(["F4 was under water"])),
+        ("--out", lambda book: [book.active.cell(row, 60, text) for row, text in ((1, "Notes"), (2, "wet"))]),
+    ],
+    ids=["a heading changed", "a sheet added", "a column added"],
+)
+def test_a_workbook_is_kept_however_the_crew_wrote_in_it(site, option, change):
+    run("diglist", option, "a.xlsx")
+    change(book := openpyxl.load_workbook("a.xlsx"))
+    book.save("a.xlsx")
+    assert "filled in" in run("diglist", option, "a.xlsx", status=2).err

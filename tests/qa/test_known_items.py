@@ -47,3 +47,27 @@ def test_units_in_the_headings_are_followed(tmp_path):
     path.write_text(path.read_text().replace(" (in)", "").replace(",10", ",1"))
     with pytest.raises(InputError, match="its places are in feet, and its depths have no unit"):
         read_known_items(path, 2229)
+
+
+@pytest.mark.parametrize(
+    ("text", "told", "role"),
+    [
+        ("Test_Item_ID,Description,SeedType,TrueX,TrueY\nS1,37mm,IVS,1,2", "", "ivs"),
+        ("ID,Type,Item,X,Y\nS1,Blind QC seed,37mm,1,2", "", "seed"),
+        ("Seed ID,Seed type,X,Y\nS1,37mm,1,2", "", "seed"),
+        ("name,item,x,y\nS1,37mm,1,2", "#role=ivs", "ivs"),
+    ],
+)
+def test_the_role_is_found_wherever_it_is_told(tmp_path, text, told, role):
+    (tmp_path / "known.csv").write_text(text)
+    expected = KnownItem(name="S1", role=role, item="37mm", easting_m=1, northing_m=2)
+    assert read_known_items(tmp_path / f"known.csv{told}") == (expected,)
+
+
+def test_a_z_that_may_be_a_depth_is_asked_about_and_an_elevation_is_not(tmp_path):
+    (path := tmp_path / "known.csv").write_text("name,role,item,x,y,Z (m)\nS1,seed,37mm,1,2,1650.2")
+    assert read_known_items(path)[0].depth_m is None
+    path.write_text(path.read_text().replace("1650.2", "0.3"))
+    with pytest.raises(InputError, match="may hold depths"):
+        read_known_items(path)
+    assert read_known_items(f"{path}#depth=Z (m)")[0].depth_m == 0.3

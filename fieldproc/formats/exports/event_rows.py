@@ -3,7 +3,7 @@
 from datetime import UTC, datetime
 
 from fieldproc.formats.exports.cells import Value, rounded
-from fieldproc.model.events import Match, Result, Target, Verdict
+from fieldproc.model.events import Match, Result, Subject, Target, Verdict
 
 COLUMNS = (
     "type", "id", "flag", "source", "sensor", "kind", "time_utc", "action", "problems", "warnings", "count",
@@ -14,7 +14,7 @@ COLUMNS = (
 
 
 def summary(event: Verdict | Result) -> dict[str, Value]:
-    """An event's plain values, by column. A result is placed at its match, or else at its first target."""
+    """An event's plain values, by column. A result lies at what its reason names, or else at its match."""
     values: dict[str, Value] = {
         "type": "result" if isinstance(event, Result) else "verdict",
         **{name: getattr(event, name) for name in ("id", "flag", "source", "sensor", "kind")},
@@ -40,12 +40,12 @@ def summary(event: Verdict | Result) -> dict[str, Value]:
         }
         if event.match:
             values |= {"match": event.match.name, "match_class": "toi" if event.match.toi else "clutter"}
-        if found := event.match or next(iter(event.targets), None):
+        if found := event.subject or event.match or next(iter(event.targets), None):
             values |= whereabouts(found)
     return values
 
 
-def whereabouts(found: Match | Target) -> dict[str, Value]:
+def whereabouts(found: Match | Subject | Target) -> dict[str, Value]:
     """Where an object lies, to the millimetre."""
     x_m, y_m, _ = found.position_m
     metres = {"easting_m": found.easting_m, "northing_m": found.northing_m, "x_m": x_m, "y_m": y_m}

@@ -52,7 +52,7 @@ def write_layer(
     elif driver == "GPKG":
         options = {"VERSION": "1.2"}  # Older programs warn of later ones.
     else:
-        fields = {_short(name): values for name, values in fields.items()}
+        fields = {field_name(name): values for name, values in fields.items()}
     shapes = [struct.pack("<BI2d", 1, 1, *point) if np.isfinite(point).all() else None for point in points]
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
         made = Path(folder, title + {".zip": ".shp", ".kmz": ".kml"}.get(suffix, suffix))
@@ -91,11 +91,11 @@ def _put_in_place(path: Path, parts: dict[str, bytes]) -> None:
             opened.enter_context(writing_whole(file)).write(data)
 
 
-def _short(name: str) -> str:
+def field_name(name: str) -> str:
     """A shapefile's field has ten characters. GDAL would cut off the unit, making millimetres metres."""
     for long, short in _SHORTER:
         name = name.replace(long, short) if len(name) > _LONGEST_FIELD else name
-    return name
+    return name[:_LONGEST_FIELD]
 
 
 def _field(name: str, values: Sequence[Value]) -> NDArray[np.generic]:

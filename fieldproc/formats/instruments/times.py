@@ -40,7 +40,7 @@ def _moment(fact: Fact, day_first: bool | None) -> datetime:
             {parser.parse(text, default=fill, dayfirst=order, tzinfos=_zone) for fill in _FILLINGS}
             for order in orders
         ]
-    except (ValueError, OverflowError):
+    except (ValueError, ArithmeticError):
         moments = []
     if not moments or len(moments[0]) > 1:
         raise fact.refusal("which is not a date and time such as 2026-06-01T08:00:00Z, or Unix seconds")

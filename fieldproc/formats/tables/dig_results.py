@@ -1,6 +1,5 @@
 """Dig results: a crew's table or map layer, or a simulator's truth file."""
 
-import dataclasses
 import math
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping
@@ -15,8 +14,9 @@ from fieldproc.diglist.truth import Dig, Recovered
 from fieldproc.formats.exports.spreadsheet import original_text
 from fieldproc.formats.tables import places
 from fieldproc.formats.tables.dig_classes import of_interest
+from fieldproc.formats.tables.dig_table import as_found, as_sent, classes, diameters_m, dig_table
 from fieldproc.formats.tables.opening import TableFile
-from fieldproc.formats.tables.table import Table, key
+from fieldproc.formats.tables.table import Table
 from fieldproc.model.errors import InputError
 from fieldproc.model.flag import Place, loosely, split_label
 from fieldproc.model.shot import MOST_CHARACTERS
@@ -27,24 +27,6 @@ FARTHEST_M = 3.0
 _DEEPEST_M = 5.0
 _LARGEST_M = 2.0
 _MOST_NAMED = 5
-_ALIASES = {
-    "flag": ("id",),
-    "class": (
-        *("truth", "toi", "is toi", "dig result", "dig class", "classification", "item class", "result"),
-        *("anomaly type", "anomaly class", "item category", "dig type", "finding", "label"),
-    ),
-    "item": (
-        "item name",
-        "identification",
-        "nomenclature",
-        "item description",
-        "name",
-        "type",
-        "description",
-    ),
-    "diameter_m": ("size",),
-    **places.ALIASES,
-}
 
 
 class DigResults(NamedTuple):
@@ -107,20 +89,8 @@ def read_dig_results(
         cause = "fill in the class column with toi or clutter" if blank else "no row names one of its flags"
         raise InputError(f"{file.name.path} holds no dig results for this survey: {cause}", "bad_file")
     digs = [Dig(flag, tuple(dict.fromkeys(objects))) for flag, objects in found.items()]
-    classes = {line.word: line.found.toi for line in lines if line.found and line.word}
-    return DigResults(digs, len(blank - found.keys()), [*unknown], classes)
-
-
-def dig_table(file: TableFile) -> Table:
-    """`Name` and `Type` are an item's, unless the flag or the class has no other column."""
-    try:
-        return file.table(("flag", "class"), _ALIASES)
-    except InputError as error:
-        if error.code != "no_header":
-            raise
-    items = tuple(name for name in _ALIASES["item"] if name not in ("name", "type"))
-    wider = {"flag": ("id", "name"), "class": (*_ALIASES["class"], "category", "type"), "item": items}
-    return file.table(("flag", "class"), _ALIASES | wider)
+    taken = {line.word: line.found.toi for line in lines if line.found and line.word}
+    return DigResults(digs, len(blank - found.keys()), [*unknown], taken)
 
 
 class _FlagFinder:
@@ -159,33 +129,14 @@ def _check_place(line: _Line, hole: Place | None, epsg: int | None) -> None:
         )
 
 
-def is_form(table: Table) -> bool:
-    """Whether it is one that `diglist --form` wrote."""
-    return any(key(heading).startswith("digeast") for heading in table.header)
-
-
-def _as_sent(form: Table) -> Table:
-    """A form, with the places that the crew was sent to as its only ones."""
-    header = [
-        name[4:] if key(name).startswith("dig") else name * (key(name) == "epsg") for name in form.header
-    ]
-    return dataclasses.replace(form, header=header, name=None)
-
-
 def _rows(table: Table, epsg: int | None) -> Iterator[_Line]:
-    # The places of a dig list, and the points of a form, are those that were predicted, and no evidence.
-    listed, sent = table.has("rank"), np.full((len(table), 2), np.nan)
-    nowhere = sent.copy()
-    if is_form(table):
-        sent = places.read_places(_as_sent(table), epsg, optional=True).metres
-        table = dataclasses.replace(table, geometry=None)
+    sent, table = as_sent(table), as_found(table)
     given = places.read_places(table, epsg, optional=True).metres
-    depths = nowhere[:, 0] if listed else places.depths_m(table, _DEEPEST_M, epsg)
-    diameters = nowhere[:, 0] if listed else table.numbers("diameter_m", optional=True)
-    near = np.where(np.isnan(given), sent, given).tolist()
-    spots = np.column_stack([nowhere if listed else given, depths]).tolist()
+    near = np.where(np.isnan(given), places.read_places(sent, epsg, optional=True).metres, given).tolist()
+    spots = np.column_stack([given, places.depths_m(table, _DEEPEST_M, epsg)]).tolist()
+    diameters = diameters_m(table)
     flags, items = (map(original_text, table.texts(name)) for name in ("flag", "item"))
-    for row, (flag, kind, item) in enumerate(zip(flags, table.texts("class"), items, strict=True)):
+    for row, (flag, kind, item) in enumerate(zip(flags, classes(table), items, strict=True)):
         if not flag:
             raise table.refusal(row, "flag is empty")
         if (toi := of_interest(kind)) is None and (kind or item):

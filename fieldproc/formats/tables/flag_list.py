@@ -14,7 +14,10 @@ from fieldproc.model.flag import Flag
 from fieldproc.model.shot import MOST_CHARACTERS
 
 _ALIASES = {
-    "flag": ("name", "id", "point name", "point id", "point", "pt", "label", "uid"),
+    "flag": (
+        *("name", "id", "point name", "point id", "point", "pt", "label", "uid", "unique id", "pick id"),
+        *("dig id", "location id", "seed id", "test item id", "item id", "seed"),
+    ),
     "code": ("data type", "type"),
     **places.ALIASES,
 }

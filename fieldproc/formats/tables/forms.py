@@ -1,17 +1,21 @@
 """Telling a form or a list that someone has filled in from one that is as it was written."""
 
+import itertools
 import re
 from pathlib import Path
 
 from fieldproc.formats.tables.dig_classes import of_interest
-from fieldproc.formats.tables.dig_results import dig_table, is_form
+from fieldproc.formats.tables.dig_table import dig_table, is_form, is_listed
 from fieldproc.formats.tables.opening import TableFile
 from fieldproc.formats.tables.table import Table, key
 from fieldproc.formats.text import read_bytes
 from fieldproc.model.errors import InputError
 
 # The columns of a form that are not the crew's, as any format spells them.
-_GIVEN = re.compile(r"flag|name|id|reason|purpose|epsg|coordinate(system)?|dig(e|n|depth).*")
+_GIVEN = re.compile(
+    r"flag|name|id|reason|purpose|epsg|coordinate(system)?|dig(e|n)(ast|orth)?(i|in|ing)?(m|ft|ftus)?|digdepthm?"
+)
+_TOP_ROWS = 200
 _NOT_TEXT = (".xlsx", ".gpkg", ".shp", ".zip", ".kml", ".kmz", ".geojson")
 
 
@@ -20,29 +24,47 @@ def is_filled_in(path: Path) -> bool:
     if not (path.is_file() and path.stat().st_size):
         return False
     try:
-        table = dig_table(TableFile(path))
-        return _form_is_filled(table) if is_form(table) else _has_results(table)
+        return _is_filled(TableFile(path))
     except InputError as error:
         if error.code in ("no_header", "too_large"):
-            return error.code == "no_header" and _mentions_form(path)
+            return False
         # A stray comma or a password makes a form unreadable, but no less precious.
-        return path.suffix.lower() in _NOT_TEXT or _mentions_form(path)
+        return path.suffix.lower() in _NOT_TEXT or _mentions_ours(path)
 
 
-def _form_is_filled(form: Table) -> bool:
-    given = [bool(_GIVEN.fullmatch(key(heading))) for heading in form.header]
-    return any(cell and not ours for _, cells in form.rows for cell, ours in zip(cells, given, strict=False))
+def _is_filled(file: TableFile) -> bool:
+    try:
+        table = dig_table(file)
+    except InputError as error:
+        if error.code != "no_header":
+            raise
+        # A form or a list whose headings were changed.
+        rows = (row for sheet in file.sheets() for row in itertools.islice(sheet.rows, _TOP_ROWS))
+        return any(is_form(cells) or "stop_dig" in cells for _, cells in rows)
+    if not (is_form(table.header) or "stop_dig" in table.header):
+        return not table.has("l1") and any(of_interest(kind) is not None for kind in table.texts("class"))
+    if table.above or (file.text is None and sum(any(sheet.rows) for sheet in file.sheets()) > 1):
+        return True
+    return _has_more(table) or _has_classes(table)
 
 
-def _has_results(table: Table) -> bool:
-    classes = table.texts("class")
-    if table.has("rank"):  # A dig list's own `truth` comes with a reason that says so.
-        return any(
-            kind and "Dug" not in why for kind, why in zip(classes, table.texts("reason"), strict=True)
-        )
-    return not table.has("l1") and any(of_interest(kind) is not None for kind in classes)
+def _has_more(table: Table) -> bool:
+    """Whether anything stands in a column that is not ours to fill."""
+    form = is_form(table.header)
+    return any(
+        any(table.cells(place))
+        for place, heading in enumerate(table.header)
+        if not (_GIVEN.fullmatch(key(heading)) or (not form and is_listed(heading)))
+    )
 
 
-def _mentions_form(path: Path) -> bool:
-    """Of a text whose header may have been changed."""
-    return b"dig_easting" in read_bytes(path)[:20_000].replace(b"\0", b"")
+def _has_classes(table: Table) -> bool:
+    """A dig list's own `truth` comes with a reason that says so."""
+    rows = zip(table.texts("class"), table.texts("item"), table.texts("reason"), strict=True)
+    return any((kind or item) and "Dug" not in why for kind, item, why in rows)
+
+
+def _mentions_ours(path: Path) -> bool:
+    """Of a text that can't be read as a table."""
+    start = read_bytes(path)[:20_000].replace(b"\0", b"")
+    return b"dig_easting" in start or b"stop_dig" in start

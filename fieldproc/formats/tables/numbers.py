@@ -3,6 +3,9 @@
 import re
 from collections.abc import Iterable
 
+# No measurement is this large. Programs write -1e32 or -3.4e38 for no data, and arithmetic on more overflows.
+VAST = 1e30
+
 _SPACES = str.maketrans({"\u2212": "-"} | dict.fromkeys("\u00a0\u202f\u2009'\u2019", " "))
 _PLAIN = re.compile(r"[-+]?(\d+([.,]\d*)?|[.,]\d+)([eE][-+]?\d+)?", re.ASCII)
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([., ])\d{3}(?:\1\d{3})*(?:(?!\1)([.,])\d*)?", re.ASCII)

@@ -1,11 +1,13 @@
 """The places in a table, from its points, its eastings and northings, or its longitudes and latitudes."""
 
 import re
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from fieldproc.formats import projections as naming
+from fieldproc.formats.tables.heading_words import shows, without_unit
 from fieldproc.formats.tables.numbers import parse_number
 from fieldproc.formats.tables.table import Table
 from fieldproc.formats.tables.units import ANY_FOOT, METRES, unit_key
@@ -23,10 +25,11 @@ from fieldproc.model.projections import (
     utm_zone,
 )
 
-ALIASES = {"epsg": ("epsg code", "srid"), "zone": ("utm zone",)}
+ALIASES = {"epsg": ("epsg code", "srid", "wkid"), "crs": ("srs", "coordinate system"), "zone": ("utm zone",)}
 
 _LEAST_NORTHING_M = 1e5  # Of a UTM zone, except beside the equator.
 _GRID, _DEGREES = ("easting_m", "northing_m"), ("longitude", "latitude")
+_FIRST_AXES = ("easting_m", "longitude")
 _PART = r"(\d{1,3}(?:[.,]\d+)?)"
 _ANGLE = re.compile(rf"([-NSEW]?)\s*{_PART}(?:[^\d.,]{{1,3}}{_PART})?(?:[^\d.,]{{1,3}}{_PART})?\W*([NSEW]?)")
 
@@ -70,6 +73,8 @@ def read_places(table: Table, site: int | None, *, optional: bool = False) -> Pl
 def depths_m(table: Table, deepest_m: float, site: int | None) -> Array:
     """(row,), NaN where there is none."""
     depths = table.numbers("depth_m", optional=True)
+    if not table.has("depth_m") and "depth" not in table.told and (like := _depth_like(table, deepest_m)):
+        raise table.unclear("depth_m", f"the column {like!r} may hold depths")
     in_feet = METRES.get(table.unit("easting_m"), own_unit(site)[1]) != 1
     if in_feet and not table.states_unit("depth_m") and np.isfinite(depths).any():
         cause = "its places are in feet, and its depths have no unit"
@@ -80,6 +85,16 @@ def depths_m(table: Table, deepest_m: float, site: int | None) -> Array:
             row, f"depth_m is {depths[row]:g}; it must be 0 to {deepest_m:g} m below ground: {hint}"
         )
     return depths.round(6)
+
+
+def _depth_like(table: Table, deepest_m: float) -> str | None:
+    """`Z` is an elevation as often as a depth, so its numbers must tell."""
+    for place, heading in enumerate(table.header):
+        if shows(heading, r"\b(z|burial|buried|bgs)\b"):
+            sizes = [abs(parse_number(cell) or 0) for cell in table.cells(place)]
+            if 0 < max(sizes, default=0) * METRES.get(without_unit(heading, METRES)[1], 1) <= deepest_m:
+                return heading
+    return None
 
 
 def _as_given(table: Table, site: int | None, optional: bool) -> tuple[Array, list[System | None]]:
@@ -93,10 +108,10 @@ def _as_given(table: Table, site: int | None, optional: bool) -> tuple[Array, li
         points = table.geometry.points[[row.line - 1 for row in table.rows]]
         stated = stated or _layer_system(table, points)
         return points * _units(table, stated or site)[""], [stated] * len(table)
-    on_grid = all(map(table.has, _GRID)) and any(table.texts("easting_m")) and "longitude" not in table.told
+    on_grid = _is_on_grid(table)
     if not on_grid and any(map(table.has, _DEGREES)):
-        headings = " ".join(table.header[found.place] for found in map(table.heading, _DEGREES) if found)
-        datum = stated or naming.datum_in(headings) or _datum(table) or WGS84
+        headings = _headings(table, _DEGREES)
+        datum = stated or naming.epsg_in(headings) or naming.datum_in(headings) or _datum(table) or WGS84
         if not any_system(datum).is_geographic:
             cause = f"it holds longitudes and latitudes, which {system_name(datum)} has not"
             raise InputError(f"{table.path}: {cause}; give the code of their datum, or none", "bad_file")
@@ -104,9 +119,24 @@ def _as_given(table: Table, site: int | None, optional: bool) -> tuple[Array, li
     if not on_grid:
         for name in _DEGREES:
             table.heading(name)  # Refuses a heading that looks like one of them.
+    stated = stated or naming.epsg_in(_headings(table, _GRID))
     systems: list[System | None] = [stated] * len(table) if stated else _row_systems(table, site)
     units = _units(table, next(filter(None, systems), site))
     return np.column_stack([table.numbers(name, optional=optional, units=units) for name in _GRID]), systems
+
+
+def _is_on_grid(table: Table) -> bool:
+    """Whether to take its eastings. A GIS may have filled X and Y with the longitudes and latitudes."""
+    if "longitude" in table.told or not all(map(table.has, _GRID)) or not any(table.texts("easting_m")):
+        return False
+    if "easting" in table.told or not table.has("longitude"):
+        return True
+    x, longitude = (parse_number(table.cells(table.headings.suiting(name)[0])[0]) for name in _FIRST_AXES)
+    return x is None or longitude is None or abs(x - longitude) > 1e-3
+
+
+def _headings(table: Table, columns: Sequence[str]) -> str:
+    return " ".join(table.header[found.place] for found in map(table.heading, columns) if found)
 
 
 def _layer_system(table: Table, points: Array) -> System | None:
@@ -141,6 +171,8 @@ def _row_systems(table: Table, site: int | None) -> list[System | None]:
             if code and not naming.epsg_code(code):
                 raise table.refusal(row, f"epsg is {code[:40]!r}, which is not an EPSG code")
         return [naming.epsg_code(code) if code else None for code in codes]
+    if any(named := [naming.epsg_in(text) for text in table.texts("crs")]):
+        return [*named]
     zones = table.texts("zone")
     northings = dict(zip(zones, table.texts("northing_m"), strict=True))
     systems = {

@@ -15,15 +15,17 @@ from typing import NamedTuple
 import numpy as np
 
 from fieldproc.formats.tables.headings import (
+    UNIT_HEADINGS,
     Aliases,
     Heading,
     Headings,
     UnclearHeadingError,
     bare_name,
+    needs_unit,
     units_of,
 )
 from fieldproc.formats.tables.headings import key as key
-from fieldproc.formats.tables.numbers import decimal_marks, is_ambiguous, parse_number
+from fieldproc.formats.tables.numbers import VAST, decimal_marks, is_ambiguous, parse_number
 from fieldproc.formats.tables.table_name import TableName
 from fieldproc.formats.tables.units import Units, unit_key
 from fieldproc.model.arrays import Array
@@ -90,7 +92,7 @@ class Table:
 
     @functools.cached_property
     def headings(self) -> Headings:
-        return Headings(self.header, self.aliases, self.told, self.row_of_units)
+        return Headings(self.header, self.aliases, self.told, self.row_of_units, self._is_empty)
 
     def has(self, column: str) -> bool:
         return self.headings.has(column)
@@ -98,16 +100,21 @@ class Table:
     def heading(self, column: str) -> Heading | None:
         """None if the table lacks the column. One that it only seems to have is never passed over."""
         try:
-            if (found := self.headings.find(column)) is None and (like := self.headings.lookalike(column)):
-                raise UnclearHeadingError(f"the column {like!r} looks like {column}, but is not understood")
+            found = self.headings.find(column)
         except UnclearHeadingError as error:
-            name, unit = bare_name(column), ":UNIT" * bool(units_of(column))
-            outright = f", or give the file as {self.telling(f'{name}=HEADING{unit}')} (`{name}=` for none)"
-            remedy = f"Head one column {column}{outright if self.name else ''}"
-            raise InputError(f"{self.path}: {error}. {remedy}", "bad_file") from None
+            raise self.unclear(column, str(error)) from None
+        if like := self.headings.lookalike(column):
+            raise self.unclear(column, f"the column {like!r} looks like {column}, but is not understood")
         if found is None and (given := self.told.get(bare_name(column))):
             raise InputError(f"{self.path} has no column {given!r}; it has {listed(self.header)}", "bad_file")
         return found
+
+    def unclear(self, column: str, cause: str) -> InputError:
+        """The error to raise about a heading, with the ways to settle it."""
+        name, unit = bare_name(column), ":UNIT" * bool(units_of(column))
+        outright = f", or give the file as {self.telling(f'{name}=HEADING{unit}')} (`{name}=` for none)"
+        remedy = f"Head one column {column}{outright if self.name else ''}"
+        return InputError(f"{self.path}: {cause}. {remedy}", "bad_file")
 
     def telling(self, what: str) -> str:
         """The file's name with `what` added, for a message."""
@@ -120,10 +127,13 @@ class Table:
         """The error to raise about one of the rows, naming its file and line."""
         return InputError(f"{self.where(row)}: {cause}", "bad_file")
 
+    def cells(self, place: int) -> list[str]:
+        return [cells[place] if place < len(cells) else "" for _, cells in self.rows]
+
     def texts(self, column: str) -> list[str]:
         """One column's cells; all empty if the file lacks it."""
         found = self.heading(column)
-        return self._cells(found.place) if found else [""] * len(self)
+        return self.cells(found.place) if found else [""] * len(self)
 
     def unit(self, column: str) -> str:
         """The unit that a column's heading states, or the row below it. Empty if neither does."""
@@ -132,8 +142,9 @@ class Table:
 
     def states_unit(self, column: str) -> bool:
         """Whether the table gives a column's unit in any way."""
-        in_cells = (_NUMBER_AND_UNIT.fullmatch(cell) for cell in self.texts(column) if cell)
-        return bool(self.unit(column)) or self.headings.unit_column(column) is not None or all(in_cells)
+        cells = (cell for cell in self.texts(column) if cell.casefold() not in _MISSING)
+        in_cells = map(_NUMBER_AND_UNIT.fullmatch, cells)
+        return bool(self.unit(column)) or self._unit_column(column) is not None or all(in_cells)
 
     def numbers(self, column: str, *, optional: bool = False, units: Units | None = None) -> Array:
         """One column's finite numbers, in the unit that ends its name, whichever the table uses.
@@ -144,13 +155,15 @@ class Table:
         units = {"": 1.0, **(units_of(column) if units is None else units)}
         cells, unit = self.texts(column), self.unit(column)
         found = self.heading(column)
+        if found and needs_unit(column) and not self.states_unit(column):
+            raise self.unclear(column, f"the column {self.header[found.place]!r} states no unit")
         below = "".join(self.row_of_units[found.place : found.place + 1]) if found else ""
         if len(units) == 1 and unit_key(below):
             raise InputError(f"{self.path}: the unit {below!r} of {column} is not understood", "bad_file")
-        by_row = self.headings.unit_column(column) if len(units) > 1 else None
+        by_row = self._unit_column(column) if len(units) > 1 else None
         if self.delimiter == "," and by_row is None and (plain := _plain_numbers(cells)) is not None:
             return plain * units[unit]
-        stated = self._cells(by_row) if by_row is not None else [""] * len(cells)
+        stated = self.cells(by_row) if by_row is not None else [""] * len(cells)
         for row, cell in enumerate(cells):
             if len(units) > 1 and (both := _NUMBER_AND_UNIT.fullmatch(cell)) and unit_key(both[2]) in units:
                 cells[row], stated[row] = (both[1], both[2]) if unit_key(both[2]) else (cell, stated[row])
@@ -172,8 +185,19 @@ class Table:
     def _marks_anywhere(self) -> set[str]:
         return decimal_marks(cell for _, cells in self.rows for cell in cells)
 
-    def _cells(self, place: int) -> list[str]:
-        return [cells[place] if place < len(cells) else "" for _, cells in self.rows]
+    def _is_empty(self, place: int) -> bool:
+        return not any(self.cells(place))
+
+    def _unit_column(self, column: str) -> int | None:
+        """One that is headed only `Units` serves what stands just before it, if it holds their units."""
+        if (own := self.headings.unit_column(column)) is not None:
+            return own
+        last = self.headings.suiting("northing_m" if column == "easting_m" else column)
+        for place in (place for name in UNIT_HEADINGS for place in self.columns.get(name, ())):
+            stated = set(map(unit_key, self.cells(place))) - {""}
+            if place - 1 in last and stated and stated <= units_of(column).keys():
+                return place
+        return None
 
     def _parsed(self, column: str, cells: Sequence[str], optional: bool) -> Array:
         mark = self.decimal_mark(cells) if any(map(is_ambiguous, cells)) else "."
@@ -188,7 +212,7 @@ class Table:
             value = parse_number(cell, mark or ".")
             if value is None and optional and cell.casefold() in _MISSING:
                 value = math.nan
-            elif value is None or math.isinf(value):
+            elif value is None or abs(value) >= VAST:
                 raise self.refusal(row, f"{column} is {repr(cell[:40]) if cell else 'empty'}, not a number")
             values[row] = value
         return values
@@ -200,7 +224,7 @@ def _plain_numbers(cells: Sequence[str]) -> Array | None:
         values = np.array(cells, dtype=float)
     except ValueError:
         return None
-    return values if np.isfinite(values).all() and "_" not in "".join(cells) else None
+    return values if (np.abs(values) < VAST).all() and "_" not in "".join(cells) else None
 
 
 def too_many_cells(path: Path) -> InputError:

@@ -18,6 +18,7 @@ METRES = _units(
     ("m meter meters metre metres mtr", 1),
     ("cm centimeter centimeters centimetre centimetres", 0.01),
     ("mm millimeter millimeters millimetre millimetres", 0.001),
+    ("dm decimeter decimeters decimetre decimetres", 0.1),
     ("km kilometer kilometers kilometre kilometres", 1000),
     ("in inch inches", 0.0254),
     ("ft foot feet ift intft intlft intlfeet ftintl internationalfoot internationalfeet", FOOT_M),
