@@ -8,7 +8,7 @@ from msgspec.structs import replace
 from rich.color import Color
 from rich.segment import Segment
 
-from fieldproc.model.events import Health, Problem
+from fieldproc.model.events import CoilFlaw, Health, Problem
 from fieldproc.qa.known import KnownItem
 from fieldproc.ui.dashboard.board import Board, Step
 from fieldproc.ui.dashboard.drawing.picture import Outline, Picture
@@ -93,13 +93,37 @@ def test_the_qa_view_names_the_faulty_coil_and_the_flag_but_no_seed():
         assert "SECRET" not in text
 
 
+def test_the_qa_view_lists_the_learned_flaws_worst_first():
+    sound = CoilFlaw(gain=1.001, delay_s=0.0, turn_deg=0.0, shift_m=0.0)
+    flaws = {f"R N{number}": sound for number in range(20)} | {
+        "T A": replace(sound, gain=0.97),
+        "R ZB": replace(sound, turn_deg=4.0, shift_m=0.002),
+        "R XC": replace(sound, delay_s=1e-5),
+    }
+    board = board_with(verdict("A", health=Health(flaws=flaws)), view="qa")
+    listed = re.compile(r"R ZB +\+0.1 +\+0 +4.0 +2.*\n.*R XC +\+0.1 +\+10 .*\n.*T A +-3.0 +\+0 ")
+    assert listed.search(text_of(board, (160, 48)))
+    assert "f: flaws" in text_of(board)
+    board.press("f")
+    assert listed.search(text_of(board))
+    assert "none learned yet" in text_of(board_with(verdict("A"), view="qa"), (160, 48))
+
+
+def test_no_coils_name_is_cut_by_the_edge_of_its_panel():
+    names = [f"{axis}{cube}" for cube in range(7) for axis in "ZYX"]
+    health = Health(current_ratio=dict.fromkeys("ZYX", 1.0), noise_v=dict.fromkeys(names, 1e-5))
+    text = text_of(board_with(verdict("A", health=health), view="qa"))
+    assert [name for name in names if f"✓{name}" not in text] == []
+
+
 @pytest.mark.parametrize("view", ["operator", "qa"])
 def test_names_are_only_ever_text(view):
     name = "[/b]\x1b[2J\u202e"
     problems = (Problem("noisy", name, (name,)),)
+    flaw = CoilFlaw(gain=1.0, delay_s=0.0, turn_deg=0.0, shift_m=0.0)
     shot = {"source": name, "sensor": name, "problems": problems}
     events = (
-        verdict(name, health=Health(noise_v={name: 1.0}), **shot),
+        verdict(name, health=Health(noise_v={name: 1.0}, flaws={name: flaw}), **shot),
         result(name, item=name, reason=name, **shot),
     )
     output, screen = painted(board_with(*events, view=view), (160, 48))

@@ -72,6 +72,7 @@ class Board:
     light: bool = False
     badge: str = ""
     helping: bool = False
+    showing_flaws: bool = False
     image_method: ImageMethod = "grid"
     link: Link = "connecting"
     queued: int = 0
@@ -206,6 +207,8 @@ class Board:
                 self.focus = self.focused(self.shown.result) + 1
             case "i":
                 self.image_method = "music" if self.image_method == "grid" else "grid"
+            case "f":
+                self.showing_flaws = not self.showing_flaws
             case "t":
                 self.light = not self.light
 

@@ -30,6 +30,7 @@ KEYS = (
     ("esc", "back to the latest shot"),
     ("o", "plot the next object's polarizabilities"),
     ("i", "switch between the grid image and the MUSIC map"),
+    ("f", "in a narrow QA view, switch between the trends and the flaws"),
     ("c", "choose the next cart, and stay with it"),
     ("t", "switch between the dark and light themes"),
     ("?", "this help"),

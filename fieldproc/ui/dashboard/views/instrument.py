@@ -48,7 +48,7 @@ def draw_coils(canvas: Canvas, seen: Seen) -> None:
     name_width = min(max(len(printable(name)) for group in groups for name in group.readings), 8)
     for detail, gap in ((_READING + _BAR, 1), (_READING, 1), (_READING, 0), (0, 0)):
         cell_width = name_width + detail + (4 if detail else 2)
-        across = max((canvas.width + 2) // cell_width, 1)
+        across = max((canvas.width + (2 if detail else 1)) // cell_width, 1)
         heights = [math.ceil(len(group.readings) / across) for group in groups]
         if sum(heights) + len(groups) * (1 + gap) - gap <= canvas.height:
             break

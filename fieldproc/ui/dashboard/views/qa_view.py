@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from rich.console import Group, RenderableType
 from rich.text import Text
@@ -11,20 +11,24 @@ from fieldproc.qa.checks import Check, Status, cart_checks
 from fieldproc.qa.outcome import Outcome
 from fieldproc.qa.survey import Progress
 from fieldproc.ui import phrases
-from fieldproc.ui.dashboard.board import Board
-from fieldproc.ui.dashboard.drawing.canvas import Drawing
+from fieldproc.ui.dashboard.board import Board, Seen
+from fieldproc.ui.dashboard.drawing.canvas import Canvas, Drawing
 from fieldproc.ui.dashboard.drawing.theme import Theme
 from fieldproc.ui.dashboard.views import instrument, site_map
+from fieldproc.ui.dashboard.views.flaws import draw_flaws
 from fieldproc.ui.dashboard.views.panels import one_row, panel, rows, side_by_side, stacked
 from fieldproc.ui.safe_text import literal
 
 _TREND_SHOTS = 200
+_THREE_ABREAST = 130
 
 
 def qa_view(board: Board, theme: Theme, width: int, height: int, now: float) -> RenderableType:
     flags, seen, roomy = board.survey.flags(), board.shown, width >= 120
-    on_map = functools.partial(site_map.draw_site, flags=flags, here=seen.verdict.flag if seen else None)
-    site = panel(theme, "Site ▲ north", Drawing(theme, on_map), site_map.key(theme, roomy))
+    here = board.survey.flag_of(seen.verdict.id) if seen else None
+    on_map = functools.partial(site_map.draw_site, flags=flags, here=here)
+    system = f", EPSG:{board.survey.epsg}" if board.survey.epsg and roomy else ""
+    site = panel(theme, f"Site ▲ north{system}", Drawing(theme, on_map), site_map.key(theme, roomy))
     if seen is None or board.cart is None:
         return site
 
@@ -41,14 +45,24 @@ def qa_view(board: Board, theme: Theme, width: int, height: int, now: float) -> 
     if not upper:
         return lists
 
-    history = [shot.verdict.health for shot in board.shots[-_TREND_SHOTS:]]
-    coils = Drawing(theme, functools.partial(instrument.draw_coils, seen=seen))
-    trends = Drawing(theme, functools.partial(instrument.draw_trends, history=history))
-    health = side_by_side(
-        (panel(theme, "Coils", coils, padding=1), 5),
-        (panel(theme, "Trends", trends, f"last {phrases.counted(len(history), 'shot')}"), 3),
-    )
+    health = _health(board, seen, theme, width)
     return stacked((health, upper), (side_by_side((lists, 5), (site, 3)), None))
+
+
+def _health(board: Board, seen: Seen, theme: Theme, width: int) -> RenderableType:
+    """In a narrow terminal, the trends and the learned flaws take turns."""
+    history, wide = [shot.verdict.health for shot in board.shots[-_TREND_SHOTS:]], width >= _THREE_ABREAST
+    learned = seen.verdict.health.flaws
+
+    def drawn(title: str, draw: Callable[[Canvas], None], note: str, other: str) -> RenderableType:
+        return panel(theme, title, Drawing(theme, draw), note if wide else f"{note} · f: {other}")
+
+    coils = Drawing(theme, functools.partial(instrument.draw_coils, seen=seen))
+    draw_trends = functools.partial(instrument.draw_trends, history=history)
+    trends = drawn("Trends", draw_trends, phrases.counted(len(history), "shot"), "flaws")
+    flaws = drawn("Learned flaws", functools.partial(draw_flaws, flaws=learned), "worst first", "trends")
+    others = [(trends, 2), (flaws, 2)] if wide else [(flaws if board.showing_flaws else trends, 3)]
+    return side_by_side((panel(theme, "Coils", coils, padding=1), 4 if wide else 5), *others)
 
 
 def _background_age(board: Board, now: float) -> str:
