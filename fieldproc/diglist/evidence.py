@@ -26,6 +26,7 @@ class FlagEvidence:
 
     finding: the gravest of its shot's analysis and any reanalyses.
     obstacle: why it has no sound, analysed shot.
+    contradiction: why its cart's set-up is contradicted. failed_check: one that puts its shots in doubt.
     failed_reanalysis: why it could not be searched for a munition that its first analysis lacked.
     learned: None also when a sure match already names the object better.
 
@@ -39,6 +40,8 @@ class FlagEvidence:
 
     finding: Finding
     obstacle: str = ""
+    contradiction: str = ""
+    failed_check: str = ""
     failed_reanalysis: str = ""
     learned: LearnedKind | None = None
     dug: Dig | None = None

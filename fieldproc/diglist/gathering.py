@@ -43,6 +43,8 @@ def gather(learning: Learning, index: int, reanalyses: Reanalyses) -> FlagEviden
     return FlagEvidence(
         finding=finding,
         obstacle=flag.obstacle,
+        contradiction=(flag.setup_reason or "No cause is known") * (flag.setup == "contradicted"),
+        failed_check=flag.failed_check,
         failed_reanalysis=next(failures, unchecked),
         learned=_likeliest_kind(learning, index, finding),
     )

@@ -5,6 +5,7 @@ import math
 from collections.abc import Sequence
 from typing import get_args
 
+from fieldproc.diglist.assurance import checks_condition
 from fieldproc.diglist.dig_list import DigSettings, Ranking, Row
 from fieldproc.diglist.evidence import FlagEvidence
 from fieldproc.diglist.gathering import Reanalyses, Subject, gather, subject
@@ -32,13 +33,14 @@ def rank(learning: Learning, reanalyses: Reanalyses, settings: DigSettings) -> R
             cluster=cluster.reason if cluster else "",
             lesson=lesson.reason if lesson else "",
         )
-        rows.append(as_row(site, index, evidence, subjects[index], lesson or cluster))
+        rows.append(as_row(learning, index, evidence, subjects[index], lesson or cluster))
     # Scores have a floor, on which `below` breaks the ties.
     ties = {flag: place for place, flag in enumerate(below)}
     order = sorted(range(len(rows)), key=lambda i: (*_place(rows[i]), ties.get(i, -1), rows[i].flag))
+    waiting = [flag.failed_check for flag, row in zip(site.flags, rows, strict=True) if row.withdrawn]
     return Ranking(
         rows=tuple(listed_once([rows[i] for i in order], [site.flags[i].place for i in order])),
-        stopping_rule=training.stopping_rule,
+        stopping_rule=(*training.stopping_rule, checks_condition(waiting)),
         learned=tuple(learning.items),
         settings=settings,
     )

@@ -7,34 +7,44 @@ import numpy as np
 from msgspec.structs import replace
 
 from fieldproc.classify.features import DECAY, SIZE
-from fieldproc.diglist.dig_list import Row
+from fieldproc.diglist.dig_list import FOR_A_FAILED_CHECK, Row
 from fieldproc.diglist.evidence import FlagEvidence
+from fieldproc.diglist.finds import compare
 from fieldproc.diglist.gathering import Subject
+from fieldproc.diglist.learning.lessons import Learning
 from fieldproc.diglist.rules import Ruling, decide
-from fieldproc.diglist.site import Site, Spot
+from fieldproc.diglist.site import Spot
 from fieldproc.diglist.sources import close_pairs
 from fieldproc.diglist.training import Request
 from fieldproc.diglist.truth import Dig, Standing
+from fieldproc.inversion.priors import usual_diameter_m
+from fieldproc.model.library import item_key
 from fieldproc.model.thresholds.record import LIST
 
 _FOR_AN_OBJECT = ("training_dig", "unexplained_cluster")
 
 
-def as_row(site: Site, index: int, evidence: FlagEvidence, subject: Subject, request: Request | None) -> Row:
+def as_row(
+    learning: Learning, index: int, evidence: FlagEvidence, subject: Subject, request: Request | None
+) -> Row:
     """`request` is the flag's training dig, or else its part in an unexplained cluster."""
-    flag, ruling = site.flags[index], decide(evidence)
+    site, ruling = learning.site, decide(evidence)
+    flag = site.flags[index]
     wanted = request.source if request and ruling.rule.id in _FOR_AN_OBJECT else None
     if wanted not in (None, subject.source) and not subject.explained:
         subject = subject._replace(source=wanted, spot=Spot.at(site.sources.place_m[wanted]), match="")
     target, size, decay = flag.finding.target, None, None
+    diameter_m = learning.calibres.get(item_key(subject.match)) if subject.match else None
     if subject.source is not None:
         target = site.sources.members[subject.source][0]
         size, decay = np.exp(site.sources.features.values[subject.source, [SIZE, DECAY]])
+        log_k, _, gamma = site.sources.parameters[subject.source, 1]
+        diameter_m = diameter_m or usual_diameter_m(math.exp(log_k - gamma))
     nsms_size, nsms_decay = (target is not None and flag.nsms[target]) or (None, None)
     # A faulty shot may put its object anywhere, and the flag must be cleared all the same.
-    spot = subject.spot
-    if spot.easting_m is None or flag.obstacle:
-        spot = replace(flag.place, depth_m=None if flag.obstacle else spot.depth_m)
+    spot, unplaced = subject.spot, bool(flag.obstacle) or ruling.rule.id in FOR_A_FAILED_CHECK
+    if spot.easting_m is None or unplaced:
+        spot = replace(flag.place, depth_m=None if unplaced else spot.depth_m)
     row = Row(
         flag=flag.name,
         category=ruling.rule.category,
@@ -50,11 +60,15 @@ def as_row(site: Site, index: int, evidence: FlagEvidence, subject: Subject, req
         decay_ratio=_brief(decay),
         nsms_size=_brief(nsms_size),
         nsms_decay=_brief(nsms_decay),
+        diameter_m=None if unplaced else _brief(diameter_m),
+        setup=flag.setup,
         shot_id=flag.shot_id,
         target=target,
         nominal=flag.nominal,
     )
-    return _dug(row, evidence.dug, subject) if evidence.dug else row
+    if not (dig := evidence.dug):
+        return row
+    return replace(_dug(row, dig, subject), found=compare(dig, learning.calibres))
 
 
 def _reason(ruling: Ruling, evidence: FlagEvidence, subject: Subject) -> str:

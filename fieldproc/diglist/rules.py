@@ -26,6 +26,8 @@ class Rule(NamedTuple):
 RULES = (
     Rule("training_dig", "training dig", "The stopping rule asks for it to be dug, for what that teaches.",
          lambda e: e.lesson),
+    Rule("setup_contradicted", "cannot analyze", "Its cart's units, gains or times contradict the library.",
+         lambda e: e.contradiction, "The set-up is contradicted. {found}"),
     Rule("no_sound_shot", "cannot analyze", "It has no shot that is both sound and analysed.",
          lambda e: e.obstacle),
     Rule("not_reanalysed", "cannot analyze", "It could not be searched for a munition learned since.",
@@ -36,6 +38,8 @@ RULES = (
          lambda e: learned_kind(e), "Its curves are those of the {found.name} dug up at {found.found_at}"),
     Rule("shot_says_dig", "likely TOI", "The analysis of its shot, or a reanalysis, says dig.",
          lambda e: e.finding.suspect and e.finding, "{found.reason}"),
+    Rule("check_failed", "cannot analyze", "A check of its cart failed, and none passed in between.",
+         lambda e: e.failed_check, "Its leave is withdrawn, as {found}"),
     Rule("above_a_toi", "likely TOI", "It ranks above a flag that would have been left, but held a TOI.",
          lambda e: not e.dug and e.toi_below, "It ranks above {found}, where a TOI was found"),
     Rule("unexplained_cluster", "likely TOI", "It is in a munition-like cluster that no dig has explained.",

@@ -11,7 +11,7 @@ import numpy as np
 
 from fieldproc.diglist.sources import SourceCollector, Sources
 from fieldproc.model.arrays import Mask
-from fieldproc.model.events import Decision, Match, Result, Target
+from fieldproc.model.events import Decision, Match, Result, SetupStanding, Target
 from fieldproc.model.thresholds.record import SHOT
 
 
@@ -89,6 +89,7 @@ class SiteFlag(NamedTuple):
     place: the flag's own, or else the cart's.
     obstacle: why no library could let this flag be left; empty when its shot is sound.
     nsms: the size and decay of each target's total NSMS, if that method was used.
+    setup, setup_reason: as its result has them. failed_check: the one that puts its shots in doubt, if any.
     """
 
     name: str
@@ -99,6 +100,9 @@ class SiteFlag(NamedTuple):
     epsg: int | None = None
     nominal: tuple[str, ...] = ()
     nsms: tuple[tuple[float, float] | None, ...] = ()
+    setup: SetupStanding | None = None
+    setup_reason: str = ""
+    failed_check: str = ""
 
     @classmethod
     def of(cls, name: str, place: Spot, result: Result) -> "SiteFlag":
@@ -112,7 +116,14 @@ class SiteFlag(NamedTuple):
             result.pose.epsg if result.pose else None,
             result.nominal,
             tuple((each.nsms.size, each.nsms.decay) if each.nsms else None for each in result.targets),
+            result.setup,
+            result.setup_reason,
         )
+
+    @property
+    def trusted(self) -> bool:
+        """Whether its curves are fit to learn from."""
+        return not (self.obstacle or self.failed_check or self.setup == "contradicted")
 
     @classmethod
     def unanalysed(cls, name: str, place: Spot, why: str, shot_id: str = "") -> "SiteFlag":
@@ -138,5 +149,5 @@ class Site:
     @functools.cached_property
     def trusted(self) -> Mask:
         """(source,): the well-measured objects of sound shots, which are fit to learn from."""
-        sound = np.array([not flag.obstacle for flag in self.flags], dtype=bool)
+        sound = np.array([flag.trusted for flag in self.flags], dtype=bool)
         return np.asarray(self.sources.distinct & sound[self.sources.flag])

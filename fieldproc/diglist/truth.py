@@ -29,12 +29,20 @@ class Standing(msgspec.Struct, frozen=True):
     score: float
 
 
+class Prediction(msgspec.Struct, frozen=True):
+    """What that list said was there. The diameter is its match's, or else that of a steel round as strong."""
+
+    spot: Spot
+    diameter_m: float | None
+
+
 class Dig(msgspec.Struct, frozen=True):
-    """Everything that came from one flag. `standing` is None until the result is in a store."""
+    """Everything that came from one flag. `standing` and `predicted` are None until it is in a store."""
 
     flag: str
     found: tuple[Recovered, ...]
     standing: Standing | None = None
+    predicted: Prediction | None = None
 
     @property
     def toi(self) -> bool:

@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from typing import Literal, NamedTuple
 
-from fieldproc.qa.known import TOLERANCE_M, Finding, KnownItem, judge
+from fieldproc.qa.known import USUAL_LIMITS, Finding, KnownItem, Limits, judge
 from fieldproc.qa.outcome import Cart, Outcome
 
 Status = Literal["pass", "fail", "not done"]
@@ -26,13 +26,13 @@ class Check(NamedTuple):
 
 
 def cart_checks(
-    cart: Cart, day: Sequence[Outcome], known: Sequence[KnownItem] = (), tolerance_m: float = TOLERANCE_M
+    cart: Cart, day: Sequence[Outcome], known: Sequence[KnownItem] = (), limits: Limits = USUAL_LIMITS
 ) -> list[Check]:
     """Judge one cart from a day's shots, which are in order. Blind seeds in `known` are passed over."""
     shots = [shot for shot in day if shot.cart == cart]
     work_times = [shot.time for shot in shots if shot.kind == "anomaly"]
     tests = [shot for shot in shots if shot.kind == "function_test"]
-    checks = [*_rounds("Function test", tests, work_times, _judge_function_test), _backgrounds(shots)]
+    checks = [*_rounds("Function test", tests, work_times, judge_function_test), _backgrounds(shots)]
 
     strip = [item for item in known if item.role == "ivs"]
     visits: dict[KnownItem | None, list[Outcome]] = defaultdict(list)
@@ -40,11 +40,17 @@ def cart_checks(
         if shot.kind == "ivs" and (shot.decision or shot.problems):
             visits[_item_under(shot, strip)].append(shot)
     for item in strip:
-        verify = functools.partial(judge, item, tolerance_m=tolerance_m)
+        verify = functools.partial(judge, item, limits=limits)
         checks += _rounds(_ivs_name(item.name), visits[item], work_times, verify)
     for flag, shot in {shot.flag: shot for shot in visits[None]}.items():
-        detail = "not among the known items" if strip else "no known items were given"
-        checks.append(Check(_ivs_name(flag), "not done", detail, time=shot.time))
+        finding = judge_ivs(shot, strip, limits)
+        if finding and not finding.passed:
+            checks.append(Check(_ivs_name(flag), "fail", finding.detail, time=shot.time))
+        else:
+            detail = "not among the known items" if strip else "no known items were given"
+            checks.append(Check(_ivs_name(flag), "not done", detail, time=shot.time))
+    if shots and shots[-1].setup == "contradicted":
+        checks.append(Check("Set-up", "fail", shots[-1].setup_reason, time=shots[-1].time))
     return [check._replace(cart=cart) for check in checks]
 
 
@@ -74,7 +80,7 @@ def _rounds(
         yield Check(f"{name}, {when}", "pass" if passed else "fail", detail, time=tries[-1].time)
 
 
-def _judge_function_test(test: Outcome) -> Finding:
+def judge_function_test(test: Outcome) -> Finding:
     """The pipeline has compared it with the reference, coil by coil."""
     if test.problems:
         return Finding(False, test.problems[0].message)
@@ -82,6 +88,19 @@ def _judge_function_test(test: Outcome) -> Finding:
         return Finding(True, "sound; now the reference for later tests")
     coil, ratio = max(test.response_ratio.items(), key=lambda entry: abs(entry[1] - 1))
     return Finding(True, f"worst coil {coil}, {(ratio - 1) * 100:+z.1f} % from the reference")
+
+
+def judge_ivs(shot: Outcome, strip: Sequence[KnownItem], limits: Limits) -> Finding | None:
+    """Against its known item, or else against the library alone. None while it shows nothing either way."""
+    if not (shot.decision or shot.problems):
+        return None
+    if item := _item_under(shot, strip):
+        return judge(item, shot, limits)
+    if shot.problems or shot.setup == "contradicted":
+        return Finding(False, shot.problems[0].message if shot.problems else shot.setup_reason)
+    if shot.find:
+        return Finding(True, f"matched {shot.find.item}")
+    return Finding(False, "it matched nothing, and would be left") if shot.decision == "leave" else None
 
 
 def _backgrounds(shots: Sequence[Outcome]) -> Check:

@@ -10,7 +10,15 @@ import msgspec
 from fieldproc.model.library import item_key
 from fieldproc.qa.outcome import Outcome
 
-TOLERANCE_M = 0.25
+
+class Limits(NamedTuple):
+    """How far from its place a known item may be found. An IVS item's depth has the limit across."""
+
+    across_m: float = 0.25
+    seed_depth_m: float = 0.15
+
+
+USUAL_LIMITS = Limits()
 
 
 class KnownItem(msgspec.Struct, frozen=True, kw_only=True):
@@ -46,25 +54,30 @@ def lacking(name: str, library: Iterable[str]) -> str:
     )
 
 
-def judge(known: KnownItem, shot: Outcome, tolerance_m: float) -> Finding:
+def judge(known: KnownItem, shot: Outcome, limits: Limits) -> Finding:
     """An analysed shot passes if it is sound, says dig, and matches the right item in the right place."""
     find = shot.find
     if shot.problems:
         return Finding(False, shot.problems[0].message)
+    if shot.setup == "contradicted":
+        return Finding(False, shot.setup_reason)
     if shot.decision == "cannot_analyze":
         return Finding(False, "the shot could not be analysed")
     if shot.decision == "leave":
         return Finding(False, f"the decision was to leave the {known.item} in the ground")
-    if find is None or find.item.casefold() != known.item.casefold():
+    if find is None or item_key(find.item) != item_key(known.item):
         return Finding(False, f"matched {find.item if find else 'nothing'}, not {known.item}")
     if find.easting_m is None or find.northing_m is None:
         return Finding(False, f"matched {find.item}, but the shot has no map position")
-    miss_m = math.hypot(
-        find.easting_m - known.easting_m,
-        find.northing_m - known.northing_m,
-        0.0 if known.depth_m is None else find.depth_m - known.depth_m,
-    )
-    detail = f"{find.item} found {miss_m * 100:.0f} cm from its place"
-    if miss_m <= tolerance_m:
+    across_m = known.distance_m((find.easting_m, find.northing_m))
+    detail = f"{find.item} found {across_m * 100:.0f} cm from its place"
+    if across_m > limits.across_m:
+        return Finding(False, f"{detail}; the limit is {limits.across_m * 100:.0f} cm")
+    if known.depth_m is None:
         return Finding(True, detail)
-    return Finding(False, f"{detail}; the limit is {tolerance_m * 100:.0f} cm")
+    deeper_m = find.depth_m - known.depth_m
+    detail += f", and {abs(deeper_m) * 100:.0f} cm too {'deep' if deeper_m > 0 else 'shallow'}"
+    limit_m = limits.seed_depth_m if known.role == "seed" else limits.across_m
+    if abs(deeper_m) > limit_m:
+        return Finding(False, f"{detail}; the limit in depth is {limit_m * 100:.0f} cm")
+    return Finding(True, detail)

@@ -8,13 +8,19 @@ import numpy as np
 from rich.console import RenderableType
 from rich.text import Text
 
+from fieldproc.diglist.assurance import CONFIDENCE, most_unfound
 from fieldproc.diglist.dig_list import DigList, Ranking, SiteItem
 from fieldproc.diglist.roc import Roc
 from fieldproc.diglist.truth import Category
+from fieldproc.formats.exports.dig_list_files import dig_list_system
+from fieldproc.model.events import SetupStanding
+from fieldproc.ui.coordinates import coordinate, system_note
 from fieldproc.ui.phrases import centimetres, counted
+from fieldproc.ui.place_notes import clash_note
 from fieldproc.ui.safe_text import literal
 from fieldproc.ui.tables import MOST_NAMED, some, titled_table
 
+_USUAL_VALIDATION_DIGS = 200
 _CURVE_WIDTH, _CURVE_HEIGHT = 60, 10
 
 
@@ -33,14 +39,56 @@ def learned(item: SiteItem) -> str:
     return f"{counted(len(item.confirmed), 'dig')}, curves from {counted(item.twins, 'object')}, {known}"
 
 
+def setups(ranking: Ranking) -> str:
+    """How many flags were shot under each standing of their cart's set-up. Empty for an older list."""
+    counts = Counter(row.setup for row in ranking.rows)
+    parts = [
+        f"{each} for {counted(counts[each], 'flag')}" for each in get_args(SetupStanding) if counts[each]
+    ]
+    advice = " A shot of a known item on the verification strip would verify it." * bool(counts["unverified"])
+    return f"The set-up is {', and '.join(parts)}.{advice}" if parts else ""
+
+
+def validation_digs(ranking: Ranking) -> str:
+    """The confidence that they give, or would give. Empty until the line has settled."""
+    left, drawn = len(ranking.rows) - ranking.stop_dig, [row for row in ranking.rows if row.validation]
+    if not (left and (drawn or ranking.final)):
+        return ""
+    count = len(drawn) or min(_USUAL_VALIDATION_DIGS, -(-left // 4))
+    most = most_unfound(left, count)
+    claim = f"with {CONFIDENCE:.0%} confidence, at most {most} of the {left} flags below the line"
+    claim += f" ({most / left:.1%}) hold a TOI"
+    if not drawn:
+        offer = f"{counted(count, 'clean random dig')} would show that, {claim}."
+        return f"{offer} To draw them, give `fieldproc diglist --validation-digs {count}`."
+    if all(row.truth for row in drawn):
+        return f"{counted(count, 'random validation dig')} held only clutter. So, {claim}."
+    return f"If the {counted(count, 'random validation dig')} hold only clutter, then {claim}."
+
+
+def finds(ranking: Ranking) -> tuple[str, list[tuple[str, str]]]:
+    """How the finds compare with the predictions, and each flag where they disagree, with how."""
+    compared = [(row.flag, row.found.disagreement) for row in ranking.rows if row.found]
+    odd = [each for each in compared if each[1]]
+    words = f"{len(compared) - len(odd)} of {counted(len(compared), 'find')} had the predicted place and size"
+    return f"{words}, as far as those were recorded." if compared else "", odd
+
+
 def list_summary(dig_list: DigList) -> Iterator[RenderableType]:
     ranking = dig_list.ranking
     rows, stop_dig = ranking.rows, ranking.stop_dig
-    if ranking.requested:
-        table = titled_table("Training digs wanted", "Flag", "Easting", "Northing", "Depth", "Why")
-        for row in ranking.requested:
-            east, north, depth = row.spot.easting_m, row.spot.northing_m, row.spot.depth_m
-            place = ["" if metres is None else f"{metres:.2f}" for metres in (east, north)]
+    if ranking.wanted:
+        table = titled_table(
+            "Training digs wanted" if ranking.requested else "Validation digs wanted",
+            "Flag",
+            "Easting",
+            "Northing",
+            "Depth",
+            "Why",
+        )
+        for row in ranking.wanted:
+            place = [coordinate(metres, row.epsg) for metres in (row.spot.easting_m, row.spot.northing_m)]
+            depth = row.spot.depth_m
             table.add_row(
                 *map(literal, (row.flag, *place, "" if depth is None else centimetres(depth), row.reason))
             )
@@ -59,23 +107,33 @@ def list_summary(dig_list: DigList) -> Iterator[RenderableType]:
         f"{1 - stop_dig / len(rows):.0%} of the flags are left.",
         "bold",
     )
+    yield literal(system_note(dig_list_system(dig_list)))
+    if clash := clash_note(row.flag for row in rows):
+        yield literal(clash, "yellow")
     for item in ranking.learned:
         yield literal(f"Learned {item.entry.name}: {learned(item)}.")
     if missed := [row.flag for row in rows if row.missed]:
         yield literal(f"A TOI was found below the stop-dig line at {some(missed)}.", "bold red")
     if reopened := [row.flag for row in rows if row.reopened]:
         yield literal(f"Dug as clutter, but now in doubt: check the holes at {some(reopened)}.", "bold red")
+    compared, odd = finds(ranking)
+    yield from map(Text, filter(None, (compared, setups(ranking), validation_digs(ranking))))
+    if odd:
+        holes = some([f"{flag} ({how})" for flag, how in odd])
+        yield literal(
+            f"The predicted object may still be in the ground: check the holes at {holes}.", "yellow"
+        )
     if warning := nominal_warning(ranking):
         yield Text(warning, "yellow")
     if ranking.final:
-        yield Text("Final: the stopping rule holds.", "bold green")
+        unchecked = "" if ranking.seeds else " No blind seeds were checked: --known does that."
+        yield Text(f"Final: the stopping rule holds.{unchecked}", "bold green")
         return
     yield Text("Not final. The stopping rule still needs:", "bold yellow")
-    yield from (Text(f"  - {part.text}") for part in ranking.stopping_rule if not part.holds)
-    if ranking.requested:
-        yield Text(
-            f"Make the {counted(len(ranking.requested), 'training dig')}, then run `fieldproc truth FILE`."
-        )
+    yield from (literal(f"  - {part.text}") for part in ranking.stopping_rule if not part.holds)
+    if ranking.wanted:
+        digs = counted(len(ranking.wanted), "training dig" if ranking.requested else "validation dig")
+        yield Text(f"Make the {digs}, then run `fieldproc truth FILE`.")
 
 
 def score_record(dig_list: DigList, roc: Roc) -> dict[str, Any]:

@@ -120,7 +120,7 @@ def test_each_flag_has_one_row_from_its_best_shot_and_unfinished_flags_are_dug(t
         flag_result("disputed", [scrap(RNG)], (500_003.0, 4e6), 2.0, "81mm"),
         flag_result("disputed", [scrap(RNG)], (500_003.0, 4e6), minute=5),
         made_events.verdict("queued", place=None),
-        replace(flag_result("IVS-1", [scrap(RNG)], place), kind="ivs"),
+        replace(flag_result("IVS-1", [scrap(RNG)], place, 9.0, "81mm"), kind="ivs"),
     ]
     write_store(tmp_path / "fieldproc.db", events, flags=(Flag("unshot", 500_009.0, 4e6),))
     done = run(

@@ -20,11 +20,13 @@ CLUTTER_FROM_BELOW = Dig("A", (Recovered(False),), BELOW)
 # For each rule, the one fact that makes it hold.
 CAUSES = {
     "training_dig": {"lesson": "This dig says what they are"},
+    "setup_contradicted": {"contradiction": "Too small: millivolts?"},
     "no_sound_shot": {"obstacle": "It has not been shot"},
     "not_reanalysed": {"failed_reanalysis": "It could not be checked"},
     "toi_found": {"dug": Dig("A", (Recovered(True),), BELOW)},
     "learned_kind": {"learned": LearnedKind(1.5, "37mm", "B", 0)},
     "shot_says_dig": {"finding": Finding(decision="dig", score=-5.0, reason="Could be 37mm")},
+    "check_failed": {"failed_check": "the function test failed"},
     "above_a_toi": {"toi_below": "B"},
     "unexplained_cluster": {"cluster": "One of 5 that are alike"},
     "nothing_sought": {"finding": Finding(decision="dig", score=-50.0, reason="No library", sought=False)},

@@ -95,12 +95,13 @@ def test_a_carts_checks_say_nothing_of_seeds():
         ([result("A", place=(50.4, 60))], "fail"),
         ([result("listed", place=(50.7, 60))], "fail"),
         ([result("A", place=(50.4, 60), item="37mm"), result("B", place=(50, 60))], "pass"),
-        ([result("A", place=(52, 60))], "not done"),
-        ([result("A", place=(50, 60), problems=(NOISY,))], "not done"),
+        ([result("A", place=(52, 60))], None),
+        ([result("A", place=(50, 60), problems=(NOISY,))], None),
     ],
 )
 def test_a_seed_must_be_found_once_a_finished_flag_covers_it(events, status):
     survey = Survey([Flag("listed", 50, 60)])
     for event in events:
         survey.add(event)
-    assert [check.status for check in seed_checks(survey.flags(), [STRIP, SEED])] == [status]
+    checks = seed_checks(survey.flags(), [STRIP, SEED], listed=True)
+    assert [check.status for check in checks] == [status] * bool(status)

@@ -6,6 +6,8 @@ import numpy as np
 
 from fieldproc.model.events import Health, Match, Problem, Result, Target, Verdict
 from fieldproc.model.shot import Pose
+from fieldproc.qa.day import Logbook
+from fieldproc.qa.survey import Survey
 
 MORNING = datetime.datetime(2026, 6, 1, 8).timestamp()
 GATES_S = np.geomspace(1e-4, 1e-2, 20)
@@ -73,3 +75,11 @@ def result(flag, minute=0, place=(0.0, 0.0), item="60mm", **fields):
         "clearance": (),
     }
     return Result(**_shared(flag, minute, place, fields) | own | fields)
+
+
+def logbook_of(events, known=(), unchanged=True, flags=()):
+    """`unchanged` says whether the cart was set up alike for any two shots."""
+    survey = Survey(flags)
+    for event in events:
+        survey.add(event)
+    return Logbook(survey, ("37mm", "60mm"), lambda *_: unchanged, known)

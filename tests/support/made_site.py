@@ -86,8 +86,10 @@ def write_store(path, events, names=("81mm",), flags=()):
                 name: getattr(event, name) for name in ("id", "flag", "source", "time", "sensor", "kind")
             }
             shot = Shot(**shared, seq=0, height_m=0, gates_s=one[0, 0, 0], current_a=one[0, 0], volts=one)
-            verdict = made_events.verdict(event.flag, id=event.id, problems=event.problems, pose=event.pose)
-            result = codec.encode_event(event) if isinstance(event, Result) else None
+            verdict, result = event, None
+            if isinstance(event, Result):
+                verdict = made_events.verdict(problems=event.problems, pose=event.pose, **shared)
+                result = codec.encode_event(event)
             row = store.row(store.add(shot, codec.encode_shot(shot)))
             store.record(row, {}, Outcome(codec.encode_event(verdict), result, finished=bool(result)))
     return path

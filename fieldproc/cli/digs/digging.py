@@ -1,7 +1,7 @@
 """What `diglist`, `truth`, `score` and `report` share."""
 
 import contextlib
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -13,13 +13,12 @@ from fieldproc.cli.running import INTERRUPTED, say
 from fieldproc.ui.phrases import counted
 
 if TYPE_CHECKING:
-    from rich.console import RenderableType
-
     from fieldproc.diglist.dig_list import DigList
     from fieldproc.diglist.truth import Dig
     from fieldproc.service.digging.reanalysis import Work
     from fieldproc.service.digging.records import DigRecords
 
+SEED_LEFT = 1
 _MOST_CLASSES = 40
 
 ListOption = Annotated[
@@ -39,6 +38,10 @@ FormOption = Annotated[
 TruthOption = Annotated[
     Path | None,
     typer.Option("--truth", metavar="FILE", help="More dig results to score by. They are not imported."),
+]
+KnownOption = Annotated[
+    Path | None,
+    typer.Option("--known", metavar="FILE", help="The IVS items and blind seeds, to check them too."),
 ]
 SkipUnknownOption = Annotated[
     bool, typer.Option("--skip-unknown", help="Pass over dig results for flags that the survey lacks.")
@@ -118,6 +121,7 @@ def issue(
     from fieldproc.cli.outputs import mention_datum_shift, mention_unplaced
     from fieldproc.formats.exports import dig_list_files as files
     from fieldproc.ui.dig_summary import list_summary
+    from fieldproc.ui.tables import show
 
     unplaced = [files.write_list(path, dig_list, epsg) for path in lists]
     if geojson:
@@ -131,13 +135,10 @@ def issue(
     show(list_summary(dig_list))
     if not dig_list.number:
         say("The store can't be written, so it keeps no record of this list.")
+    fail_on_a_left_seed(dig_list)
 
 
-def show(parts: Iterable["RenderableType"]) -> None:
-    from rich.console import Console
-
-    console = Console(highlight=False)
-    if not console.is_terminal:
-        console.width = 160  # A file has no edge, and whole lines are easier to search.
-    for part in parts:
-        console.print(part)
+def fail_on_a_left_seed(dig_list: "DigList") -> None:
+    if (seeds := dig_list.ranking.seeds) and not seeds.holds:
+        say("The list leaves a blind seed in the ground, so it is not final.")
+        raise typer.Exit(SEED_LEFT)

@@ -35,6 +35,11 @@ def diglist(
         int | None,
         typer.Option(metavar="N", min=1, max=10_000, help="Clutter digs that confirm the line. At first 20."),
     ] = None,
+    validation_digs: Annotated[
+        int | None,
+        typer.Option(metavar="N", min=0, max=10_000, help="Random digs from below the line. At first 0."),
+    ] = None,
+    known: digging.KnownOption = None,
     number: digging.ListOption = None,
     workers: options.WorkersOption = None,
 ) -> None:
@@ -45,17 +50,26 @@ def diglist(
     from fieldproc.service.digging import lists
     from fieldproc.service.digging.stored_site import read_site
 
-    if number is not None and (training_digs or clean_digs or features):
+    if number is not None and (training_digs or clean_digs or validation_digs or features):
         raise InputError("--list gives a list as it was made, so it takes no new settings and no --features")
     for path, suffix in ((site_library, ".csv"), (record, ".json")):
         if path:
             check_name(path, (suffix,))
-    digging.check_outputs([site_library, record], [store], [*(csv or ()), geojson, form, features], epsg)
+    digging.check_outputs(
+        [site_library, record], [store, known], [*(csv or ()), geojson, form, features], epsg
+    )
     with digging.opened(store, workers) as (records, work):
         if number is None:
-            dig_list = lists.make_list(records, work, training_digs=training_digs, clean_digs=clean_digs)
+            dig_list = lists.make_list(
+                records,
+                work,
+                known,
+                training_digs=training_digs,
+                clean_digs=clean_digs,
+                validation_digs=validation_digs,
+            )
         else:
-            dig_list = records.dig_list(number)
+            dig_list = lists.chosen_list(records, number, work, known)
         if features:
             files.write_features(features, read_site(records).site, epsg)
         if site_library:

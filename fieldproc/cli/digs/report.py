@@ -18,24 +18,25 @@ def report(
         "report.html"
     ),
     title: Annotated[str | None, typer.Option(metavar="TEXT", help="Default: the store's name.")] = None,
-    known: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="The IVS items and blind seeds, to check them too.")
-    ] = None,
+    known: digging.KnownOption = None,
     truth: digging.TruthOption = None,
     number: digging.ListOption = None,
     skip_unknown: digging.SkipUnknownOption = False,
     workers: options.WorkersOption = None,
 ) -> None:
-    """Write the survey's report: one HTML file that works offline, with a sheet for each dig."""
-    from fieldproc.formats.exports.dig_list_files import write_text
-    from fieldproc.formats.tables.known_items import read_known_items
+    """Write the survey's report: one HTML file that works offline, with a sheet for each dig.
+
+    Exits with 1 if the list leaves a blind seed.
+    """
+    from fieldproc.formats.exports.table_files import check_name, write_text
     from fieldproc.service.digging.lists import chosen_list
     from fieldproc.ui.report.page import report_page
 
+    check_name(html, (".html", ".htm"))
     digging.check_outputs([html], [store, truth, known])
-    items = read_known_items(known) if known else ()
     with digging.opened(store, workers) as (records, work):
-        dig_list = chosen_list(records, number, work)
+        dig_list = chosen_list(records, number, work, known)
         more = digging.read_results(truth, dig_list, skip_unknown) if truth else []
-        write_text(html, report_page(records, dig_list, title or store.stem, items, more))
+        write_text(html, report_page(records, dig_list, title or store.stem, known, more))
     say(f"Wrote {html}, with {counted(dig_list.ranking.stop_dig, 'dig sheet')}.")
+    digging.fail_on_a_left_seed(dig_list)

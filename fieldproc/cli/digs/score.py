@@ -30,6 +30,7 @@ def score(
     from fieldproc.formats.exports.dig_list_files import write_roc
     from fieldproc.service.digging.lists import chosen_list
     from fieldproc.ui.dig_summary import score_record, score_summary
+    from fieldproc.ui.tables import show
 
     digging.check_outputs([csv], [store, truth])
     with digging.opened(store, workers) as (records, work):
@@ -44,5 +45,5 @@ def score(
     if as_json:
         print(json.dumps(score_record(dig_list, curve)))
     else:
-        digging.show(score_summary(dig_list, curve))
+        show(score_summary(dig_list, curve))
     raise typer.Exit(MISSED if curve.missed else 0)

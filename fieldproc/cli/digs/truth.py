@@ -28,11 +28,12 @@ def truth(
     form: digging.FormOption = None,
     requested: Annotated[
         bool,
-        typer.Option("--requested", help="Take only the training digs: to rehearse on a simulated site."),
+        typer.Option("--requested", help="Take only the digs asked for: to rehearse on a simulated site."),
     ] = False,
     withdraw: Annotated[
         list[str] | None, typer.Option(metavar="FLAG", help="Take back a flag's dig result.")
     ] = None,
+    known: digging.KnownOption = None,
     skip_unknown: digging.SkipUnknownOption = False,
     workers: options.WorkersOption = None,
 ) -> None:
@@ -44,16 +45,16 @@ def truth(
 
     if not (file or withdraw):
         raise InputError("name a file of dig results; `fieldproc diglist --form FILE` writes one to fill in")
-    digging.check_outputs([], [store, file], [*(csv or ()), geojson, form], epsg)
+    digging.check_outputs([], [store, file, known], [*(csv or ()), geojson, form], epsg)
     with digging.opened(store, workers) as (records, work):
         if undug := set(withdraw or ()) - records.digs(records.last_import).keys():
             raise InputError(f"there is no dig result for {min(undug)!r} to withdraw")
         before = lists.list_before_digging(records, work)
         digs = digging.read_results(file, before, skip_unknown, epsg) if file else []
-        wanted = {row.flag for row in before.ranking.requested}
+        wanted = {row.flag for row in before.ranking.wanted}
         digs = [dig for dig in digs if dig.flag in wanted or not requested]
         _tell(lists.import_digs(records, before, file.name if file else "", digs, withdraw or ()))
-        dig_list = lists.make_list(records, work)
+        dig_list = lists.make_list(records, work, known)
     digging.issue(dig_list, csv or (), geojson, form, epsg)
 
 

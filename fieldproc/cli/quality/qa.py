@@ -10,7 +10,7 @@ import typer
 from fieldproc.cli.options import FlagsOption, StoreOption
 from fieldproc.formats.settings_file import DEFAULT_STORE
 from fieldproc.model.errors import InputError
-from fieldproc.qa.known import TOLERANCE_M
+from fieldproc.qa.known import USUAL_LIMITS, Limits
 
 FAILED = 1
 
@@ -26,32 +26,33 @@ def qa(
         typer.Option(metavar="YYYY-MM-DD", help="By this computer's clock. Default: the last with shots."),
     ] = None,
     tolerance: Annotated[
-        float, typer.Option(metavar="METRES", help="How far from its place a known item may be found.")
-    ] = TOLERANCE_M,
+        float, typer.Option(metavar="METRES", help="How far to the side a known item may be found.")
+    ] = USUAL_LIMITS.across_m,
+    depth_tolerance: Annotated[
+        float, typer.Option(metavar="METRES", help="How far from its depth a blind seed may be found.")
+    ] = USUAL_LIMITS.seed_depth_m,
     strict: Annotated[
         bool, typer.Option("--strict", help="Fail also on a check or an analysis not done.")
     ] = False,
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
 ) -> None:
     """Judge a day's checks, and list the flags to reshoot. Exits with 1 on a failure or such a flag."""
-    from fieldproc.formats.tables.flag_list import read_flags
-    from fieldproc.formats.tables.known_items import read_known_items
-    from fieldproc.qa.day import review
-    from fieldproc.qa.survey import Survey
+    from fieldproc.service.digging.logbook import stored_logbook
+    from fieldproc.service.site_plan import known_items, stored_survey
     from fieldproc.service.store import Store
     from fieldproc.ui.day_report import day_record, day_report
     from fieldproc.ui.tables import show
 
-    if not 0 < tolerance <= 2:
-        raise InputError(f"--tolerance is {tolerance:g}; it is in metres, above 0 and at most 2")
-    items = read_known_items(known) if known else ()
+    for option, metres in (("--tolerance", tolerance), ("--depth-tolerance", depth_tolerance)):
+        if not 0 < metres <= 2:
+            raise InputError(f"{option} is {metres:g}; it is in metres, above 0 and at most 2")
     with Store(store) as stored:
-        survey = Survey(read_flags(flags) if flags else stored.setup().flags)
-        for verdict, result in stored.latest():
-            survey.add(result or verdict)
-    if not survey.days:
+        survey = stored_survey(stored, flags)
+        items = known_items(known, survey) if known else ()
+        logbook = stored_logbook(stored, survey, items, Limits(tolerance, depth_tolerance))
+    if not logbook.days:
         raise InputError(f"the store {store} holds no screened shots")
-    reviewed = review(survey, _chosen(day, survey.days), items, tolerance)
+    reviewed = logbook.review(_chosen(day, logbook.days))
     if as_json:
         print(json.dumps(day_record(reviewed, strict)))
     else:

@@ -123,7 +123,7 @@ def _suspects(
     names = np.array([*(item_key(item.name) for item in library), *[None] * len(clusters)])
     for flag, dig in digs.items():
         # The curves of a faulty shot would teach the wrong thing.
-        for found in (each for each in dig.found if each.toi and not site.flags[flag].obstacle):
+        for found in (each for each in dig.found if each.toi and site.flags[flag].trusted):
             if not len(rows := _near(found, sources.of_flag(flag), sources.place_m)):
                 continue
             name = found.item or UNNAMED

@@ -8,6 +8,7 @@ import numpy as np
 from fieldproc.classify.likeness import munition_likeness
 from fieldproc.classify.stand_ins import stand_ins
 from fieldproc.diglist.dig_list import SiteItem
+from fieldproc.diglist.finds import calibres
 from fieldproc.diglist.learning.classes import learn_classes
 from fieldproc.diglist.learning.clusters import tight_clusters
 from fieldproc.diglist.learning.mixtures import Population
@@ -21,7 +22,7 @@ class Learning:
     """It keeps nothing from one list to the next, so a corrected dig result leaves no trace.
 
     digs: by the index of their flag. munitions: the library's.
-    items: one for each of `classes`.
+    items: one for each of `classes`. calibres: the diameter of each name that is known here.
     """
 
     def __init__(self, site: Site, library: Sequence[LibraryItem], digs: Iterable[Dig]) -> None:
@@ -32,6 +33,7 @@ class Learning:
         self.clusters = tight_clusters(self.population)
         self.classes = learn_classes(site, self.population, self.clusters, self.munitions, self.digs)
         entries = [learned.entry(site) for learned in self.classes]
+        self.calibres = calibres([*entries, *library])
         self.items = [
             SiteItem(
                 entry,

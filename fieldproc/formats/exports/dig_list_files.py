@@ -5,21 +5,23 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
+from msgspec.structs import asdict
 
 from fieldproc.classify.features import DECAY, SIZE, lopsidedness
 from fieldproc.diglist.dig_list import DigList
+from fieldproc.diglist.finds import Comparison, size_class
 from fieldproc.diglist.roc import Roc
 from fieldproc.diglist.site import Site
 from fieldproc.formats.exports.cells import Value, grid_columns, on_grid, rounded
 from fieldproc.formats.exports.table_files import TABLES, check_name, write_table
-from fieldproc.formats.exports.table_files import write_text as write_text
 from fieldproc.model.flag import clashes, split_label
 
 COLUMNS = (
     "rank", "flag", "category", "dig", "stop_dig", "easting_m", "northing_m", "epsg", "depth_m", "match",
     "score", "reason", "same_as", "truth", "item", "size_m3_per_s", "decay_ratio", "nsms_size", "nsms_decay",
     "shot_id", "nominal", "list", "final", "library_digest", "settings_digest", "truth_digest",
-    "coordinate_system", "name_clash",
+    "coordinate_system", "name_clash", "rule", "shot_rule", "setup", "validation", "size_class",
+    "found_across_m", "found_deeper_m", "found_size_ratio",
 )  # fmt: skip
 FORM_COLUMNS = (
     "flag", "class", "item", "easting_m", "northing_m", "depth_m",
@@ -86,12 +88,18 @@ def list_rows(dig_list: DigList) -> Iterator[dict[str, Value]]:
             "settings_digest": origin.settings,
             "truth_digest": origin.truth,
             "name_clash": name if (name := split_label(row.flag)[0]) in shared else "",
+            "rule": row.rule,
+            "shot_rule": row.shot_rule,
+            "setup": row.setup,
+            "validation": _yes(row.validation),
+            "size_class": size_class(row.diameter_m),
+            **{f"found_{name}": value for name, value in asdict(row.found or Comparison()).items()},
         }
 
 
 def form_rows(dig_list: DigList) -> Iterator[dict[str, Value]]:
-    """The training digs still wanted, with empty columns for what the crew finds."""
-    for row in dig_list.ranking.requested:
+    """The training and validation digs still wanted, with empty columns for what the crew finds."""
+    for row in dig_list.ranking.wanted:
         spot = {f"dig_{name}": getattr(row.spot, name) for name in row.spot.__struct_fields__}
         yield {"flag": row.flag, "reason": row.reason, "epsg": row.epsg, **spot}
 

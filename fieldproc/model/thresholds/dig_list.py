@@ -31,6 +31,16 @@ class ListThresholds(msgspec.Struct, frozen=True, kw_only=True):
     flags_a_clean_dig: Annotated[int, about("flags", "practice",
         "The same, for the digs that confirm the stop-dig line.")] = 40
 
+    # Checks.
+    retry_within_s: Annotated[float, about("s", "practice",
+        "A check that passes this soon after it failed is a retry, and may excuse the failure.")] = 1800.0
+    cart_unchanged: Annotated[float, about("rms log ratio", "synthetic",
+        "Below this, two shots' noise and currents show that nobody changed the cart between them.")] = 0.25
+    covers_a_seed_m: Annotated[float, about("m", "practice",
+        "A shot this close to a blind seed must find it, and a dig this close brings it up.")] = 0.5
+    found_size: Annotated[float, about("ratio", "practice",
+        "A find whose diameter is further than this from the prediction may not be the object.")] = 2.0
+
     # Clusters.
     symmetric: Annotated[float, about(_DEVIATIONS, "synthetic",
         "An object is clustered if two of its curves are equal to within this.")] = 2.5

@@ -12,7 +12,7 @@ from fieldproc.classify.features import item_features, separation
 from fieldproc.model.events import Result
 from fieldproc.model.library import Library
 from fieldproc.model.settings import AnalysisSettings
-from fieldproc.qa.known import TOLERANCE_M
+from fieldproc.qa.known import USUAL_LIMITS
 from fieldproc.qa.seeding.depth_curve import DEEPEST_M, DepthCurve
 from fieldproc.qa.seeding.planting import Seed
 from fieldproc.qa.seeding.validation import CONFIDENCE, Munition, Trial
@@ -58,7 +58,7 @@ class DepthSearch:
             dug
             and match
             and match.name in (self.name, *self._alike)
-            and math.dist(match.position_m[:2], (seed.x_m, seed.y_m)) <= TOLERANCE_M
+            and math.dist(match.position_m[:2], (seed.x_m, seed.y_m)) <= USUAL_LIMITS.across_m
         )
         self._trials.append(Trial(flag, seed.depth_m, dug, named))
         self._curve.add(seed.depth_m, named)

@@ -1,34 +1,48 @@
 """Making a store's dig list, and taking in what was dug."""
 
 from collections.abc import Iterable, Sequence
+from pathlib import Path
 from typing import NamedTuple
 
 import msgspec
 from msgspec.structs import asdict, replace
 
+from fieldproc.diglist.assurance import with_seeds, with_validation_digs
 from fieldproc.diglist.dig_list import DigList, DigSettings, Origin
 from fieldproc.diglist.learning.lessons import Learning
 from fieldproc.diglist.ranking import rank
+from fieldproc.diglist.site import Site
 from fieldproc.diglist.truth import Dig, Standing
 from fieldproc.model.library import Library
 from fieldproc.model.thresholds.record import THRESHOLDS
+from fieldproc.qa.day import Logbook
+from fieldproc.service.digging.logbook import stored_logbook
 from fieldproc.service.digging.reanalysis import Work, reanalyses
 from fieldproc.service.digging.records import DigRecords, digest
-from fieldproc.service.digging.stored_site import read_site
+from fieldproc.service.digging.stored_site import StoredSite, read_site
 from fieldproc.service.provenance import release
+from fieldproc.service.site_plan import known_items, stored_survey
 
 
-def make_list(records: DigRecords, work: Work, **changes: int | None) -> DigList:
-    """Rank the store as it stands, and record the list. `changes` are to the latest list's settings."""
-    last = records.last_list
-    settings = records.dig_list(last).ranking.settings if last else DigSettings()
+def make_list(records: DigRecords, work: Work, known: Path | None = None, **changes: int | None) -> DigList:
+    """Rank the store as it stands, and record the list.
+
+    known: the file of known items. Without it, the latest list's IVS items serve again.
+    changes: to the latest list's settings.
+    """
+    last = records.dig_list(records.last_list).ranking if records.last_list else None
+    settings = last.settings if last else DigSettings()
     settings = replace(settings, **{name: value for name, value in changes.items() if value is not None})
     # Read first, so that what a daemon adds meanwhile is never claimed for this list.
     last_event, last_import = records.last_event, records.last_import
     setup, digs = records.setup(), records.digs(last_import)
-    stored = read_site(records, setup.flags)
+    stored = read_site(records)
+    items = known_items(known, stored.survey) if known else last.strip if last else ()
+    strip = tuple(item for item in items if item.role == "ivs")
+    stored = _with_failed_checks(stored, stored_logbook(records, stored.survey, strip))
     learning = Learning(stored.site, setup.library.items if setup.library else (), digs.values())
     ranking = rank(learning, reanalyses(records, stored, learning.wanted, work), settings)
+    ranking = with_seeds(with_validation_digs(replace(ranking, strip=strip), records.id), items, last)
     origin = Origin(
         release=release(),
         store=records.id,
@@ -42,16 +56,27 @@ def make_list(records: DigRecords, work: Work, **changes: int | None) -> DigList
     return records.add_list(origin, ranking)
 
 
-def chosen_list(records: DigRecords, number: int | None, work: Work) -> DigList:
-    """A recorded list by its number, or else the store's list as it stands now."""
-    return make_list(records, work) if number is None else records.dig_list(number)
+def _with_failed_checks(stored: StoredSite, logbook: Logbook) -> StoredSite:
+    flags = [
+        flag._replace(failed_check=str(logbook.doubted.get(flag.name, ""))) for flag in stored.site.flags
+    ]
+    return stored._replace(site=Site(flags, stored.site.sources))
+
+
+def chosen_list(records: DigRecords, number: int | None, work: Work, known: Path | None = None) -> DigList:
+    """A recorded list by its number, or else the list as the store stands now. Either is held to `known`."""
+    if number is None:
+        return make_list(records, work, known)
+    dig_list = records.dig_list(number)
+    items = known_items(known, stored_survey(records)) if known else ()
+    return replace(dig_list, ranking=with_seeds(dig_list.ranking, items))
 
 
 def list_before_digging(records: DigRecords, work: Work) -> DigList:
-    """The list that the crew worked from. There is a new one only if shots have come since."""
+    """The list that the crew worked from. There is a new one only if shots or flags have come since."""
     if last := records.last_list:
         dig_list = records.dig_list(last)
-        if dig_list.origin.last_event == records.last_event:
+        if (dig_list.origin.last_event, dig_list.origin.setup) == (records.last_event, records.latest_setup):
             return dig_list
     return make_list(records, work)
 
@@ -94,20 +119,20 @@ class Imported(NamedTuple):
 def import_digs(
     records: DigRecords, before: DigList, file: str, digs: Sequence[Dig], withdraw: Iterable[str] = ()
 ) -> Imported:
-    """Store each result with the place that its flag had on the list `before`."""
+    """Store each result with its flag's place and prediction on the list `before`."""
     earlier, requested = records.digs(records.last_import), records.ever_requested()
-    standings = {row.flag: row.standing for row in before.ranking.rows}
+    listed = {row.flag: row for row in before.ranking.rows}
     new, changed = [], []
     for dig in digs:
         if was := earlier.get(dig.flag):
             if was.found != dig.found:
-                changed.append((was, replace(dig, standing=was.standing)))
+                changed.append((was, replace(dig, standing=was.standing, predicted=was.predicted)))
             continue
-        standing = standings[dig.flag]
+        standing = listed[dig.flag].standing
         # An earlier list's request still counts as a dig, but never excuses a miss.
         if dig.flag in requested and standing.category != "cannot analyze" and (standing.dig or not dig.toi):
             standing = Standing("training dig", True, standing.score)
-        new.append(replace(dig, standing=standing))
+        new.append(replace(dig, standing=standing, predicted=listed[dig.flag].prediction))
     withdrawn = [flag for flag in withdraw if flag in earlier]
     rows: dict[str, Dig | None] = dict.fromkeys(withdrawn)
     rows |= {dig.flag: dig for dig in (*new, *(now for _, now in changed))}

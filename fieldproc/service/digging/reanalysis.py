@@ -11,6 +11,7 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from msgspec.structs import replace
 
 from fieldproc.classify.stand_ins import stand_ins
 from fieldproc.diglist.gathering import Reanalyses
@@ -18,6 +19,7 @@ from fieldproc.diglist.site import Finding
 from fieldproc.formats.settings_file import DaemonSettings
 from fieldproc.model.arrays import Mask
 from fieldproc.model.library import Library, LibraryItem
+from fieldproc.places.moving import in_system
 from fieldproc.service.digging.records import DigRecords
 from fieldproc.service.digging.stored_site import StoredSite
 from fieldproc.service.provenance import Setup
@@ -54,7 +56,7 @@ def reanalyses(
     looks: dict[str, list[Finding | None]] = defaultdict(list)
     due: dict[tuple[str, tuple[int, ...]], list[Row]] = defaultdict(list)
     for flag in stored.site.flags:
-        for row in () if flag.obstacle or flag.finding.sure else stored.sound_shots.get(flag.name, ()):
+        for row in () if flag.finding.sure or not flag.trusted else stored.sound_shots.get(flag.name, ()):
             assert row.setup
             covered = covered_by(row.setup)
             for covers, found in earlier:
@@ -66,8 +68,10 @@ def reanalyses(
 
     for (setup, missing), rows in due.items():
         search = Library(items=tuple(wanted[index] for index in missing))
-        for row, finding in _search(records, setups(setup), search, rows, work):
-            looks[row.flag or row.id].append(finding)
+        for row, finding in _search(
+            records, replace(setups(setup), epsg=stored.survey.epsg), search, rows, work
+        ):
+            looks[stored.survey.flag_of(row.id)].append(finding)
     return looks
 
 
@@ -107,7 +111,8 @@ def _analyse(
     )
     with open_executor(workers, None, DaemonSettings()) as executor:
         executor.begin(
-            Pipeline(setup.sensors.values(), library, setup.settings, setup.flags), lambda *_: None
+            Pipeline(setup.sensors.values(), library, setup.settings, setup.flags, epsg=setup.epsg),
+            lambda *_: None,
         )
         for row, result in analyse_each(executor, jobs):
-            yield row, Finding.of(result) if result else None
+            yield row, Finding.of(in_system(result, setup.epsg)) if result else None
