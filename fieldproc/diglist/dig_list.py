@@ -34,6 +34,7 @@ class Row(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True):
     nsms_size, nsms_decay: the same of its total NSMS, if that method was used.
     diameter_m: as in `Prediction`. found: how what was dug up compares with the prediction of the time.
     setup: the standing of its cart's set-up, if it has a result. validation: it was drawn to check the line.
+    hidden: its object was not seen, but could lie unseen under the flag at that depth.
     target: its index in the result of the shot `shot_id`.
     missed: it held a target of interest, and was below the stop-dig line until that was known.
     reopened: it was dug from below the line and held clutter, but there is now a reason to dig it.
@@ -61,6 +62,7 @@ class Row(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True):
     nominal: tuple[str, ...] = ()
     truth: Literal["", "toi", "clutter"] = ""
     item: str = ""
+    hidden: bool = False
     missed: bool = False
     reopened: bool = False
     validation: bool = False
@@ -79,7 +81,7 @@ class Row(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True):
     @property
     def prediction(self) -> Prediction | None:
         """None when the dig is at the flag itself, for whatever may be there."""
-        return None if self.spot.depth_m is None else Prediction(self.spot, self.diameter_m)
+        return None if self.hidden or self.spot.depth_m is None else Prediction(self.spot, self.diameter_m)
 
     @property
     def standing(self) -> Standing:

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from msgspec.structs import replace
 
 from fieldproc.classify.features import SIZE
 from fieldproc.diglist.evidence import FlagEvidence, LearnedKind
@@ -20,6 +21,7 @@ class Subject(NamedTuple):
     """The object that a flag's row describes: its row among the site's sources, and where to dig for it.
 
     explained: whether the odds favour a munition that is already known.
+    suspect: whether the analysis saw it, and says to dig for it. hidden: as a finding's.
     """
 
     source: int | None
@@ -27,6 +29,8 @@ class Subject(NamedTuple):
     match: str
     score: float
     explained: bool
+    suspect: bool = False
+    hidden: bool = False
 
 
 def gather(learning: Learning, index: int, reanalyses: Reanalyses) -> FlagEvidence:
@@ -55,19 +59,22 @@ def subject(learning: Learning, index: int, evidence: FlagEvidence) -> Subject:
     sources = site.sources
     if kind := learned_kind(evidence):
         spot = Spot.at(sources.place_m[kind.source])
-        return Subject(kind.source, spot, kind.name, max(finding.score, kind.log_odds), explained=True)
+        score = max(finding.score, kind.log_odds)
+        return Subject(kind.source, spot, kind.name, score, explained=True, suspect=True)
     source, spot = _source_of(site, index, finding), finding.spot
-    if source is not None and not (finding.match or evidence.obstacle):
-        # With nothing matched, the object to describe is the one that is largest and most like a munition.
+    if finding.hidden:
+        spot = replace(site.flags[index].place, depth_m=spot.depth_m)  # It could lie anywhere under the flag.
+    elif source is not None and not (finding.named or finding.match or evidence.obstacle):
+        # With nothing named, the object to describe is the one that is largest and most like a munition.
         rows = sources.of_flag(index)
         singles = rows[sources.single[rows]]
         source = int(
             singles[np.argmax(learning.likeness[singles] + 2 * sources.features.values[singles, SIZE])]
         )
-        # What may be hidden could lie anywhere under the flag.
         spot = Spot.at(sources.place_m[source]) if finding.cleared else site.flags[index].place
     explained = finding.suspect and finding.score > SHOT.sure_match
-    return Subject(source, spot, finding.match, finding.score, explained)
+    suspect = explained or (finding.suspect and finding.named and not finding.hidden)
+    return Subject(source, spot, finding.match, finding.score, explained, suspect, finding.hidden)
 
 
 def _likeliest_kind(learning: Learning, index: int, finding: Finding) -> LearnedKind | None:
@@ -86,7 +93,7 @@ def _likeliest_kind(learning: Learning, index: int, finding: Finding) -> Learned
 
 
 def _source_of(site: Site, index: int, finding: Finding) -> int | None:
-    """The row of the finding's target, or else of the flag's first."""
+    """The row of the finding's target. If it names no object, the flag's first will do."""
     rows = site.sources.of_flag(index).tolist()
     own = (row for row in rows if site.sources.members[row] == (finding.target,))
-    return next(own, rows[0] if rows else None)
+    return next(own, rows[0] if rows and not finding.named else None)

@@ -31,8 +31,9 @@ def as_row(
     site, ruling = learning.site, decide(evidence)
     flag = site.flags[index]
     wanted = request.source if request and ruling.rule.id in _FOR_AN_OBJECT else None
-    if wanted not in (None, subject.source) and not subject.explained:
-        subject = subject._replace(source=wanted, spot=Spot.at(site.sources.place_m[wanted]), match="")
+    if wanted is not None and not subject.suspect and (wanted != subject.source or subject.hidden):
+        spot = Spot.at(site.sources.place_m[wanted])
+        subject = subject._replace(source=wanted, spot=spot, match="", hidden=False)
     target, size, decay = flag.finding.target, None, None
     diameter_m = learning.calibres.get(item_key(subject.match)) if subject.match else None
     if subject.source is not None:
@@ -60,7 +61,8 @@ def as_row(
         decay_ratio=_brief(decay),
         nsms_size=_brief(nsms_size),
         nsms_decay=_brief(nsms_decay),
-        diameter_m=None if unplaced else _brief(diameter_m),
+        diameter_m=None if unplaced or subject.hidden else _brief(diameter_m),
+        hidden=subject.hidden,
         setup=flag.setup,
         shot_id=flag.shot_id,
         target=target,
@@ -72,9 +74,13 @@ def as_row(
 
 
 def _reason(ruling: Ruling, evidence: FlagEvidence, subject: Subject) -> str:
-    """The crew hears of a match, whichever rule decided."""
+    """The crew hears what it is digging for, whichever rule decided."""
     matched = decide(FlagEvidence(finding=evidence.finding, learned=evidence.learned))
-    if ruling.rule.category == "training dig" and subject.match and matched.dig:
+    if (
+        ruling.rule.category == "training dig"
+        and matched.dig
+        and (subject.match or subject.suspect or subject.hidden)
+    ):
         return f"{matched.reason}. {ruling.reason}"
     if ruling.rule.category == "cannot analyze" and subject.match and subject.explained:
         return f"{ruling.reason}. {matched.reason}"
@@ -112,7 +118,7 @@ def _dug(row: Row, dig: Dig, subject: Subject) -> Row:
 def listed_once(rows: list[Row], flag_places: Sequence[Spot]) -> list[Row]:
     """An object that two flags saw is listed under one. The other flag keeps its row, and its ruling."""
     places_m = np.array([row.spot.place_m for row in rows]).reshape(-1, 3)
-    located = np.flatnonzero(np.isfinite(places_m).all(axis=1))
+    located = np.flatnonzero(np.isfinite(places_m).all(axis=1) & [not row.hidden for row in rows])
     # A training dig keeps its object. Otherwise the higher rank does.
     located = located[np.argsort([rows[i].category != "training dig" for i in located], kind="stable")]
     for pair in sorted(close_pairs(places_m[located]).tolist()):

@@ -11,8 +11,8 @@ import numpy as np
 
 from fieldproc.diglist.sources import SourceCollector, Sources
 from fieldproc.model.arrays import Mask
-from fieldproc.model.events import Decision, Match, Result, SetupStanding, Target
-from fieldproc.model.thresholds.record import SHOT
+from fieldproc.model.events import Decision, Match, Result, SetupStanding, Subject, Target
+from fieldproc.model.thresholds.record import LIST, SHOT
 
 
 class Spot(msgspec.Struct, frozen=True):
@@ -27,7 +27,7 @@ class Spot(msgspec.Struct, frozen=True):
         return cls(*(None if each is None or not math.isfinite(each) else float(each) for each in place_m))
 
     @classmethod
-    def of(cls, found: Match | Target) -> "Spot":
+    def of(cls, found: Match | Subject | Target) -> "Spot":
         return cls.at((found.easting_m, found.northing_m, found.depth_m))
 
     @property
@@ -40,8 +40,9 @@ class Spot(msgspec.Struct, frozen=True):
 class Finding(msgspec.Struct, frozen=True, kw_only=True):
     """One analysis of one shot.
 
-    match, spot, target: the best library item, where it would lie, and the nearest of the result's targets.
-        With no match, they are of the first target.
+    spot, target: where its object lies, and the nearest of the result's targets. That object is the one that
+        the reason names, if it is `named`; or else the best match, or else the first target.
+    match: the best library item, unless that is another object.
     sought: whether the library held any munition. Without one, `dig` only means that nothing was ruled out.
     cleared: whether each was ruled out to its clearance depth. rule: the shot's rule that decided.
     """
@@ -55,22 +56,34 @@ class Finding(msgspec.Struct, frozen=True, kw_only=True):
     sought: bool = True
     cleared: bool = True
     rule: str = ""
+    named: bool = False
 
     @classmethod
     def of(cls, result: Result) -> "Finding":
-        match, found = result.match, result.match or next(iter(result.targets), None)
+        subject, match, reason = result.subject, result.match, result.reason
+        apart_m = math.dist(subject.position_m, match.position_m) if subject and match else 0.0
+        if match and apart_m > LIST.same_object_m:
+            reason += f". Another object, {100 * apart_m:.0f} cm from it, could be {match.name}" * match.toi
+            match = None
+        found = subject or match or next(iter(result.targets), None)
         return cls(
             decision=result.decision,
             score=result.score if math.isfinite(result.score) else 0.0,
-            reason=result.reason,
+            reason=reason,
             match=match.name if match else "",
             spot=Spot.of(found) if found else Spot(),
-            target=match.target if match else 0 if found else None,
+            target=0 if isinstance(found, Target) else found.target if found else None,
             # A magnetometer has no gates, and its digs owe nothing to a library.
             sought=bool(result.clearance) or not len(result.gates_s),
             cleared=all(each.depth_m >= each.required_m for each in result.clearance),
             rule=result.rule,
+            named=subject is not None,
         )
+
+    @property
+    def hidden(self) -> bool:
+        """Whether its object was not seen, but could not be ruled out."""
+        return self.rule == "could_be_hidden"
 
     @property
     def sure(self) -> bool:

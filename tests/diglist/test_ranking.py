@@ -8,7 +8,7 @@ from fieldproc.diglist.ranking import rank
 from fieldproc.diglist.roc import roc
 from fieldproc.diglist.site import Finding, Site, SiteFlag, Spot
 from fieldproc.diglist.truth import Dig, Recovered, Standing
-from fieldproc.model.events import Clearance
+from fieldproc.model.events import Clearance, Subject
 from support.made_events import GATES_S, NOISY
 from support.made_site import ITEMS, flag_result, library, munition, scrap, site_results
 
@@ -217,3 +217,30 @@ def test_the_roc_curve_digs_training_first_and_clutter_first_in_a_tie():
     assert curve.false_alarms.tolist() == [0, 0, 1, 2, 2, 3, 3, 4]
     assert (curve.stop_dig, curve.last_toi, curve.missed, curve.unknown) == (4, 6, ["F"], 1)
     assert (curve.clutter_left(curve.stop_dig), curve.clutter_left(curve.last_toi)) == (0.5, 0.25)
+
+
+def naming_the_second(rule, **fields):
+    """A dig for the deep object 0.4 m east of a larger one."""
+    objects = [munition("105mm", RNG), munition("37mm", RNG)]
+    result = flag_result("A", objects, (0.0, 0.0), -3.0, decision="dig", reason="At 130 cm", **fields)
+    subject = Subject(position_m=(0.4, 0.0, -1.5), depth_m=1.3, easting_m=0.4, northing_m=0.0, target=1)
+    return replace(result, rule=rule, subject=subject)
+
+
+@pytest.mark.parametrize("others", [0, 60])
+def test_a_row_gives_the_place_and_depth_of_the_object_that_its_reason_names(others):
+    results = [naming_the_second("unknown_munition"), *site_results(others, each=0)[0]]
+    row = by_flag(ranked(results))["A"]
+    assert (row.reason.startswith("At 130 cm"), row.spot, row.target) == (True, Spot(0.4, 0.0, 1.3), 1)
+
+
+def test_a_match_of_another_object_is_mentioned_but_does_not_move_the_dig():
+    [row] = ranked([naming_the_second("unknown_munition", item="81mm")]).rows
+    assert (row.spot, row.match) == (Spot(0.4, 0.0, 1.3), "")
+    assert "Another object, 108 cm from it, could be 81mm" in row.reason
+
+
+def test_what_could_be_hidden_is_dug_at_the_flag_and_predicts_no_find():
+    result = naming_the_second("could_be_hidden")
+    [row] = ranked([replace(result, targets=(), count=0, subject=replace(result.subject, target=None))]).rows
+    assert (row.reason, row.spot, row.prediction) == ("At 130 cm", Spot(0.0, 0.0, 1.3), None)

@@ -77,7 +77,7 @@ class ListThresholds(msgspec.Struct, frozen=True, kw_only=True):
     sum_within_m: Annotated[float, about("m", "physics",
         "Sources this close may be parts of one object, so their sum is learned from too.")] = 0.35
     same_object_m: Annotated[float, about("m", "practice",
-        "Two shots may place one object this far apart, through the errors of their positions.")] = 0.2
+        "Two shots, or two fits of one shot, may place one object this far apart.")] = 0.2
     same_features: Annotated[float, about("log ratio", "synthetic",
         "Two such views count as one object in a cluster if no feature differs by more.")] = 0.5
     same_size: Annotated[float, about("ratio", "synthetic",
