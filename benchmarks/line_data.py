@@ -1,5 +1,6 @@
 """From synthetic lines to dig decisions, and the cost of a large survey: `python -m benchmarks.line_data`."""
 
+import math
 import subprocess
 import sys
 import tempfile
@@ -43,17 +44,21 @@ def whole_way(sensor: str, side: int, folder: Path, seed: int = SEED) -> str:
     munitions_m = np.array([(item.x_m, item.y_m, item.depth_m) for item in items if item.toi])
     off_m, nearest = flags_m.query(munitions_m[:, :2])
     left = np.array([result.decision == "leave" for result in results])
-    errors_m = [
-        min(
-            (np.linalg.norm(at_m - (t.easting_m, t.northing_m, t.depth_m)) for t in results[n].targets),
-            default=9,
+    errors_m, digs_m = [], []
+    for at_m, index in zip(munitions_m, nearest, strict=True):
+        result = results[index]
+        found_m = [(target.easting_m, target.northing_m, target.depth_m) for target in result.targets]
+        errors_m.append(min((math.dist(at_m, each_m) for each_m in found_m), default=math.inf))
+        # As the dig list does, a shot with a problem sends the crew to its flag.
+        named = None if result.problems else result.subject
+        digs_m.append(
+            math.dist(at_m[:2], (named.easting_m, named.northing_m) if named else flags[index].place)
         )
-        for at_m, n in zip(munitions_m, nearest, strict=True)
-    ]
     clutter = KDTree(munitions_m[:, :2]).query(flags_m.data)[0] > 1
     return (
         f"{len(flags)} flags over {len(items)} items; of {len(off_m)} munitions, {np.sum(off_m <= 0.5)} "
-        f"flagged within 0.5 m, {np.sum(np.less_equal(errors_m, 0.1))} placed within 10 cm and "
+        f"flagged within 0.5 m, {np.sum(np.less_equal(errors_m, 0.1))} placed within 10 cm, "
+        f"{np.sum(np.less_equal(digs_m, 0.5))} dug within 0.5 m and "
         f"{left[nearest].sum()} left; {left[clutter].mean():.0%} of the other flags left. "
         + " ".join(note for note in notes if note.startswith(("Lag", "Separation")))
     )

@@ -18,6 +18,7 @@ from fieldproc.model.shot import MOST_SAMPLES, MOST_STATIONS, EarthField, Pose, 
 # Lost readings stay in a shot, as NaN, where they make a gap this long this near its flag.
 _GAP_M, _NEAR_FLAG_M = 0.3, 1.0
 _DISTANT_FLAG_M, _OWN_GROUND_M = 2.0, 1.5
+_DATED_S = (3e8, 2**33)  # From 1979. Any other time is a count of something else.
 
 
 class Cutter:
@@ -27,6 +28,7 @@ class Cutter:
         self._instrument, self._source, self._epsg = survey.instrument, source, survey.epsg
         self._stations = np.concatenate([tracks.stations for tracks in survey.sensors])
         self._values = np.concatenate([tracks.values for tracks in survey.sensors])
+        self._times_s = np.concatenate([tracks.times_s for tracks in survey.sensors])
         self._lost = np.concatenate([tracks.lost for tracks in survey.sensors])
         self._in_gap = np.concatenate([_in_gap(tracks) for tracks in survey.sensors])
         self._other_coils_m = survey.sensors[0].other_coils_m
@@ -61,7 +63,7 @@ class Cutter:
             id="cut",
             source=self._source,
             seq=seq,
-            time=0.0,
+            time=self._time_of(nearest[telling][0]),
             flag=flag.name,
             sensor=self._instrument.name,
             height_m=self._instrument.height_m,
@@ -72,6 +74,11 @@ class Cutter:
         )
         # The same cut is the same shot to a daemon, and another cut of the flag is a new one.
         return replace(shot, id=f"{flag.name[:200]}-{fingerprint(shot).hex()[:12]}")
+
+    def _time_of(self, reading: int) -> float:
+        """The logger's clock is taken for UTC. A shot's time is 0 where the lines give no date."""
+        time_s = float(self._times_s[reading])
+        return round(time_s, 2) if _DATED_S[0] < time_s < _DATED_S[1] else 0.0
 
     def _readings(self, chosen: Indices) -> dict[str, Any]:
         sensor, values = self._instrument.sensor, self._values[chosen]

@@ -10,6 +10,7 @@ from fieldproc.cli.lines import options
 from fieldproc.cli.options import ConfigOption, LibraryOption, build_pipeline
 from fieldproc.cli.running import say
 from fieldproc.model.errors import InputError
+from fieldproc.model.flag import Flag
 from fieldproc.ui.phrases import counted
 
 if TYPE_CHECKING:
@@ -22,7 +23,9 @@ _LEAST_THRESHOLD = 3.0  # Times the noise.
 
 def pick(
     lines: options.Lines,
-    csv: Annotated[Path, typer.Option("--csv", metavar="FILE", help="The flag list to write.")],
+    csv: Annotated[
+        Path, typer.Option("--csv", metavar="FILE", help="The flag list to write, as a table or a map layer.")
+    ],
     png: Annotated[
         Path | None, typer.Option("--png", metavar="FILE", help="The map. Default: beside the flag list.")
     ] = None,
@@ -56,6 +59,7 @@ def pick(
     It exits with status 1 if the munition can't be seen through the noise.
     """
     from fieldproc.cli.outputs import refuse_overwriting
+    from fieldproc.formats.exports.table_files import IN_DEGREES, MAPS, TABLES, check_name
     from fieldproc.formats.whole_file import writing_whole
     from fieldproc.lines import picking
     from fieldproc.lines.centring import centred
@@ -64,6 +68,8 @@ def pick(
     from fieldproc.ui.line_map import line_map
 
     png = png or csv.with_suffix(".png")
+    check_name(csv, (*TABLES, *MAPS))
+    check_name(png, (".png",))
     refuse_overwriting([csv, png], [*lines, library, config, Path(sensor) if sensor else None])
     if threshold is not None and (munition or not 0 < threshold < 1e9):
         raise InputError("give either --munition, or a --threshold above zero")
@@ -83,6 +89,8 @@ def pick(
         level_m=level,
         lag_m=lag,
     )
+    if survey.epsg is None and csv.suffix.lower() in IN_DEGREES:
+        raise InputError(f"{csv} holds longitudes and latitudes; give the lines' grid with --epsg")
     profile, unit = picking.profile_of(survey, gate and gate - 1), survey.instrument.unit
     lowest, too_faint = _LEAST_THRESHOLD * profile.noise, False
     if munition:
@@ -93,7 +101,7 @@ def pick(
     say(f"Threshold: {threshold:.3g} {unit}{where}, where the noise is {profile.noise:.3g} {unit}")
 
     picks, cover = centred(picking.pick(profile, threshold), profile, survey.instrument), coverage(profile)
-    _write_flags(csv, picks, unit)
+    _write_flags(csv, picks, unit, survey.epsg)
     with writing_whole(png) as file:
         line_map(cover, picks, threshold, unit, ", ".join(path.name for path in lines)).savefig(
             file, format="png"
@@ -122,9 +130,8 @@ def _threshold_for(
     return _MARGIN * peak
 
 
-def _write_flags(path: Path, picks: Sequence["Pick"], unit: str) -> None:
-    from fieldproc.formats.whole_file import writing_whole
+def _write_flags(path: Path, picks: Sequence["Pick"], unit: str, epsg: int | None) -> None:
+    from fieldproc.formats.exports.flag_files import write_flags
 
-    rows = (f"P{n:04d},{p.easting_m:.3f},{p.northing_m:.3f},{p.peak:.5g}\n" for n, p in enumerate(picks, 1))
-    with writing_whole(path) as file:
-        file.write("".join([f"flag,easting,northing,peak_{unit.lower()}\n", *rows]).encode("ascii"))
+    flags = [Flag(f"P{n:04d}", round(p.easting_m, 3), round(p.northing_m, 3)) for n, p in enumerate(picks, 1)]
+    write_flags(path, flags, epsg, {f"peak_{unit.lower()}": [float(f"{p.peak:.5g}") for p in picks]})

@@ -22,7 +22,8 @@ _TOTAL_FIELDS = (
 )
 _GRID, _DEGREES = ("easting_m", "northing_m"), ("longitude", "latitude")
 _LINES = ("line", "lineno", "linenumber", "lineid", "linename", "transect", "track", "profile")
-_TIMES = ("time", "times", "timesec", "gpstime", "utc", "utctime", "timeutc", "timestamp")
+_TIMES = ("time", "times", "timesec", "gpstime", "utc", "utctime", "timeutc", "timestamp", "datetime")
+_DATES = ("date", "gpsdate", "utcdate", "dateutc")
 _UNIT = re.compile(r"(.+?)(?:\s*[(\[]\s*([^\W\d]\S*)\s*[)\]]|[_ ]([^\W\d_]+))")
 
 
@@ -44,6 +45,7 @@ class Columns(NamedTuple):
     total_field: bool
     line: int | None
     time: int | None
+    date: int | None
     top_coil: str | None
 
 
@@ -83,7 +85,10 @@ def find_columns(header: Sequence[str], chosen: Sequence[str], total_field: bool
             raise UnclearHeadingError(
                 f"the unit of the column {header[each.place]!r} is not that of {wanted}"
             )
-    line, time = (next((by_name[n].place for n in known if n in by_name), None) for known in (_LINES, _TIMES))
+    line, time, date = (
+        next((by_name[n].place for n in known if n in by_name), None)
+        for known in (_LINES, _TIMES, _DATES + _TIMES)
+    )
     tops = (each.name for each in every if _TOP_COIL.fullmatch(key(each.name)) and each not in channels)
     return Columns(
         easting,
@@ -93,6 +98,7 @@ def find_columns(header: Sequence[str], chosen: Sequence[str], total_field: bool
         total_field,
         line,
         time,
+        date,
         None if total_field else next(tops, None),
     )
 

@@ -37,7 +37,8 @@ class LineData:
 
     total_field: whether the channels are a magnetometer's sensors, in nT. If not, they are gates, in mV.
     places_m: (reading, 2), easting and northing. values: (reading, channel).
-    times_s: (reading,), by the logger's own clock. lines: (reading,), an index into `line_names`.
+    times_s: (reading,), by the logger's own clock. Where the file gives dates, they count from 1970.
+    lines: (reading,), an index into `line_names`.
     epsg: the grid that the places are in, if it is known.
     notes: what the user should know about how the file was read.
     """

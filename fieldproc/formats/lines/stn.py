@@ -5,13 +5,13 @@ and a status. A mark (3) has x, y, the time, the date, a count of readings, the 
 The instrument writes the newest row first.
 """
 
-import datetime
 import functools
 import re
 from pathlib import Path
 
 import numpy as np
 
+from fieldproc.formats.lines.clock import midnight_s
 from fieldproc.formats.lines.line_data import LineData
 from fieldproc.model.arrays import Array, Indices
 from fieldproc.model.errors import InputError
@@ -89,10 +89,9 @@ def _field_nt(cell: str | None) -> float:
 
 
 def _seconds(hours: str, minutes: str, seconds: str, date: str) -> float:
-    return 86400.0 * _day(date) + 3600 * int(hours) + 60 * int(minutes) + float(seconds)
+    return _midnight_s(date) + 3600 * int(hours) + 60 * int(minutes) + float(seconds)
 
 
 @functools.lru_cache(maxsize=64)
-def _day(date: str) -> int:
-    month, day, year = map(int, date.split("/"))
-    return (datetime.date(2000 + year % 100, month, day) - datetime.date(2000, 1, 1)).days
+def _midnight_s(date: str) -> float:
+    return midnight_s(date, month_first=True)

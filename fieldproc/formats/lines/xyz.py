@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fieldproc.formats.lines import clock
 from fieldproc.formats.lines.columns import MILLIVOLTS, NANOTESLA, Columns, find_columns, place_columns
 from fieldproc.formats.lines.line_data import LineData, Told
 from fieldproc.formats.tables.headings import UnclearHeadingError
@@ -22,7 +23,6 @@ from fieldproc.model.errors import InputError
 from fieldproc.model.projections import WGS84, system_name, transformed, utm_epsg, utm_zone
 
 _MARKER = re.compile(r"(?:line|tie|trend|base|test|random|special)\b|[lt]\d+(?:[.:]\d+)?$", re.IGNORECASE)
-_CLOCK = re.compile(r"(\d\d?):(\d\d):(\d\d(?:[.,]\d+)?)")
 _USUALLY_MISSING = {"*", "", "nan", "-nan", "n/a", "#n/a", "na", "null", "none", "-"}
 _MOST_ODD = 0.2  # Of a file's rows. With more that can't be read, it is the file that is wrong.
 _ROWS_AT_ONCE = 20_000
@@ -114,11 +114,12 @@ class _Body:
         self._blocks: list[Array] = []
         self._marker, self._decimal_mark = (0, ""), ""
         self._odd: dict[int, str] = {}
+        self._dates: dict[str, int] = {}
         self.line_numbers: dict[tuple[int, str], int] = {}
         self.notes: list[str] = []
 
     def add(self, rows: Iterator[Row]) -> None:
-        kept, on_line, line_at, time_at = list[Row](), [], self._columns.line, self._columns.time
+        kept, on_line, line_at = list[Row](), [], self._columns.line
         for row in rows:
             cells = row.cells
             if len(cells) < min(len(self._header.names), 4) and _MARKER.match(cells[0]):
@@ -129,22 +130,40 @@ class _Body:
                 on_line.append(self.line_numbers.setdefault(line, len(self.line_numbers)))
         if kept:
             self._decimal_mark = self._decimal_mark or self._find_decimal_mark(kept)
-            times_s = [np.nan if time_at is None else _seconds(row.cells[time_at]) for row in kept]
             numbers = [[self._number(row, at) for row in kept] for at in self._wanted]
-            self._blocks.append(np.array([*numbers, times_s, on_line]).T)
+            self._blocks.append(np.array([*numbers, *self._when(kept), on_line]).T)
 
     def finish(self) -> tuple[Array, Array]:
         """(row, column): the place, the channels and the time. And (row,): the line's number."""
-        numbers = np.concatenate([np.empty((0, len(self._wanted) + 2)), *self._blocks])
+        numbers = np.concatenate([np.empty((0, len(self._wanted) + 3)), *self._blocks])
         numbers[~np.isfinite(numbers)] = np.nan
         if self._odd:
             first = f"line {min(self._odd)}: {self._odd[min(self._odd)]}"
             if len(self._odd) > _MOST_ODD * len(numbers):
                 raise InputError(f"{self._path}, {first}", "bad_file")
             self.notes.append(f"Took {len(self._odd)} of the rows as missing. The first is {first}")
-        if np.isnan(numbers[:, :-2]).any(axis=1).all():
+        if np.isnan(numbers[:, :-3]).any(axis=1).all():
             raise InputError(f"{self._path} holds no row with a place and every reading", "bad_file")
-        return numbers[:, :-1], numbers[:, -1]
+        times_s, dates = numbers[:, -3], numbers[:, -2].astype(int)
+        if (midnights_s := clock.midnights_s(list(self._dates))) is None:
+            cause = (
+                f"The date {max(self._dates)} can be read in two ways or in none, so the shots have no time"
+            )
+            self.notes.append(f"{cause}; write the year first")
+        elif any(self._dates):
+            times_s += np.where(times_s < 2 * clock.DAY_S, midnights_s[dates], 0)
+        return numbers[:, :-2], numbers[:, -1]
+
+    def _when(self, rows: Sequence[Row]) -> tuple[list[float], list[int]]:
+        """Each row's seconds, and the number of its date."""
+        times, dates = (
+            ["" if at is None else row.cells[at] for row in rows]
+            for at in (self._columns.time, self._columns.date)
+        )
+        return (
+            [clock.seconds_in(cell) if cell else np.nan for cell in times],
+            [self._dates.setdefault(cell and clock.date_in(cell), len(self._dates)) for cell in dates],
+        )
 
     def _filled(self, row: Row) -> Row:
         """With a cell for each column. Where spaces part them, a short row can't say which one it lacks."""
@@ -179,16 +198,6 @@ class _Body:
         if value is None and cell.casefold() not in _USUALLY_MISSING:
             self._odd.setdefault(row.line, f"{self._header.names[at]} is {cell[:40]!r}, not a number")
         return np.nan if value is None else value
-
-
-def _seconds(cell: str) -> float:
-    """From a time of day, or a count of seconds. NaN if it is neither."""
-    if found := _CLOCK.search(cell):
-        return 3600 * int(found[1]) + 60 * int(found[2]) + float(found[3].replace(",", "."))
-    try:
-        return float(cell.replace(",", "."))
-    except ValueError:
-        return np.nan
 
 
 def _uncommented(lines: Sequence[str]) -> list[str]:

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from msgspec.structs import replace
@@ -26,6 +26,7 @@ from fieldproc.screening.protocol import blank_verdict
 _WILDEST = 0.8  # Of the Earth's field: a reading further from it is a dropout.
 _LARGEST_OFFSET = 0.1  # Likewise: a level further from it is in another unit, or from another site.
 _SHARP = 1 - 1e-6  # Coherence: dipoles that fit this well are points, not the ends of something long.
+_SURFACE_M = 0.002
 _UNRESOLVED = 0.6  # Of their distance below the sensor.
 _LONGEST, _COMPARABLE = 2.0, 0.1  # Length over the sphere's diameter, and one half over the other.
 
@@ -98,7 +99,7 @@ class MagneticScreening:
             coherence=_coherence(dipoles) if targets else 0.0,
             count_is_lower_bound=verdict.count_is_lower_bound or len(targets) < verdict.count,
             problems=() if by_flag else (stations.UNEXPLAINED,),
-            warnings=tuple(fit_checks.in_the_air(targets)) if self._shot.kind != "test_stand" else (),
+            warnings=tuple(_at_the_surface(targets)) if self._shot.kind != "test_stand" else (),
             poor_fit=stations.UNEXPLAINED,
         )
 
@@ -117,8 +118,17 @@ def total_field(shot: Shot, field_t: Array, places_m: Array) -> TotalField:
     assert shot.earth_field is not None
     noise_t = stations.spread(field_t)
     weights = stations.search_weights(np.abs(field_t - np.median(field_t)) / noise_t) / noise_t
-    bounds_m = stations.bounds_m(places_m, shot.height_m, shot.kind != "test_stand")
+    bounds_m = stations.bounds_m(places_m, shot.height_m, buried := shot.kind != "test_stand")
+    if buried:
+        # Surface scrap may show in a single reading, which a dipole at any height above it would fit.
+        bounds_m[1, 2] = min(bounds_m[1, 2], -shot.height_m)
     return TotalField(places_m, field_t, shot.earth_field.vector_t, weights, bounds_m)
+
+
+def _at_the_surface(targets: Sequence[Target]) -> Iterator[Problem]:
+    if count := sum(target.depth_m < _SURFACE_M for target in targets):
+        cause = f"The fit would lift {count} of the objects out of the ground"
+        yield Problem("object_in_air", f"{cause}: look for surface scrap, and check the sensor's height")
 
 
 def _coherence(dipoles: Dipoles) -> float:
