@@ -51,7 +51,9 @@ class Coil(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True):
             raise self._refusal("needs a number of turns other than zero")
         if self.radius_m is not None and not (self.radius_m > 0 and any(self.normal or ())):
             raise self._refusal("needs a radius above zero and a normal with a direction")
-        if not (np.isfinite([self.middle_m, self.area_m2]).all() and self.area_m2.any()):
+        with np.errstate(all="ignore"):
+            extent = np.array([self.middle_m, self.area_m2])
+        if not (np.isfinite(extent).all() and extent[1].any()):
             raise self._refusal("must have finite coordinates and enclose an area")
 
     def _refusal(self, cause: str) -> InputError:
@@ -67,7 +69,7 @@ class Coil(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True):
         """The area of one turn, as a vector along the coil's field: (3,)."""
         if self.radius_m is not None:
             normal = np.array(self.normal)
-            return np.asarray(np.pi * self.radius_m**2 * normal / np.linalg.norm(normal))
+            return np.asarray(np.pi * np.square(self.radius_m) * normal / np.linalg.norm(normal))
         corners = np.array(self.corners_m)
         return np.asarray(np.cross(corners, np.roll(corners, -1, axis=0)).sum(axis=0) / 2)
 

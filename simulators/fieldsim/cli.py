@@ -24,6 +24,7 @@ from fieldproc.ui.plain_lines import plain_line
 from fieldsim import options
 from fieldsim.crew import Operator
 from fieldsim.grid_folder import grid
+from fieldsim.lines.command import lines
 from fieldsim.plans import plan_survey
 from fieldsim.replay import paced
 from fieldsim.survey_folder import FORMATS, write_survey
@@ -166,6 +167,7 @@ def operate(
 
 
 app.command()(grid)
+app.command()(lines)
 
 
 def _interrupt_when_stdin_closes() -> None:

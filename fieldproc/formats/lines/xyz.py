@@ -16,7 +16,7 @@ from fieldproc.formats.lines import clock
 from fieldproc.formats.lines.columns import MILLIVOLTS, NANOTESLA, Columns, find_columns, place_columns
 from fieldproc.formats.lines.line_data import LineData, Told
 from fieldproc.formats.tables.headings import UnclearHeadingError
-from fieldproc.formats.tables.numbers import decimal_marks, is_ambiguous, parse_number
+from fieldproc.formats.tables.numbers import VAST, decimal_marks, is_ambiguous, parse_number
 from fieldproc.formats.tables.table import DELIMITERS, MOST_LINES_ABOVE_HEADER, Row, split_rows
 from fieldproc.model.arrays import Array
 from fieldproc.model.errors import InputError
@@ -136,7 +136,7 @@ class _Body:
     def finish(self) -> tuple[Array, Array]:
         """(row, column): the place, the channels and the time. And (row,): the line's number."""
         numbers = np.concatenate([np.empty((0, len(self._wanted) + 3)), *self._blocks])
-        numbers[~np.isfinite(numbers)] = np.nan
+        numbers[np.abs(numbers) >= VAST] = np.nan
         if self._odd:
             first = f"line {min(self._odd)}: {self._odd[min(self._odd)]}"
             if len(self._odd) > _MOST_ODD * len(numbers):
