@@ -50,13 +50,13 @@ def centimetres(metres: float) -> str:
 
 
 def clock(unix_s: float | None) -> str:
-    """Local hours and minutes."""
-    return "" if unix_s is None else time.strftime("%H:%M", time.localtime(unix_s))
+    """Local hours and minutes. Shots cut from undated lines have the time 0, which stands for none."""
+    return time.strftime("%H:%M", time.localtime(unix_s)) if unix_s else ""
 
 
 def date(unix_s: float) -> str:
     """The local date, year first."""
-    return time.strftime("%Y-%m-%d", time.localtime(unix_s))
+    return time.strftime("%Y-%m-%d", time.localtime(unix_s)) if unix_s else "undated"
 
 
 def nominal_warning(event: ShotEvent) -> str:

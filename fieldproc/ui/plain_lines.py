@@ -14,7 +14,7 @@ def plain_line(event: Verdict | Result) -> str:
         parts.insert(0, phrases.setup_warning(event.setup_reason))
     elif isinstance(event, Result):
         parts.append(f"set-up {event.setup}")
-    when = time.strftime("%H:%M:%S", time.localtime(event.time))
+    when = time.strftime("%H:%M:%S", time.localtime(event.time)) if event.time else "--:--:--"
     return printable(f"{when}  {event.source}  {event.flag:<10}  {word:<7}  {'; '.join(filter(None, parts))}")
 
 

@@ -15,6 +15,7 @@ from fieldproc.ui.dashboard.drawing.picture import Outline, Picture
 from fieldproc.ui.dashboard.drawing.theme import THEMES
 from fieldproc.ui.dashboard.screen import Screen
 from fieldproc.ui.dashboard.terminal import Painter
+from fieldproc.ui.plain_lines import plain_line
 from support.made_events import CURVES, MORNING, NOISY, result, verdict
 from support.painting import DARK, OFF_CENTRE, board_with, console, painted, text_of
 
@@ -45,9 +46,12 @@ def test_the_operator_sees_verdict_count_depth_and_decision(size):
 
 
 def test_a_gridded_shot_is_not_called_weak_or_dated_1970():
-    text = text_of(board_with(verdict("A", eigenvalues=CURVES[:0], time=0.0)))
+    undated = verdict("A", eigenvalues=CURVES[:0], time=0.0)
+    text = text_of(board_with(undated), (160, 48))
     assert "none for a grid" in text
-    assert "taken" not in text
+    assert not re.search(r"taken|\d\d:\d\d", text)
+    assert "Checks, undated" in text_of(board_with(undated, view="qa"))
+    assert plain_line(undated).startswith("--:--:--  cart-1")
 
 
 def test_the_wait_for_kernels_shows_its_progress():

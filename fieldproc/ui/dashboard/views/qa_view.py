@@ -39,7 +39,12 @@ def qa_view(board: Board, theme: Theme, width: int, height: int, now: float) -> 
     flag_rows = height - upper - check_rows - 4
     judged = _check_rows(checks, theme, check_rows, roomy)
     lists = stacked(
-        (panel(theme, f"Checks, {day}", judged, _background_age(board, now), 1), check_rows + 2),
+        (
+            panel(
+                theme, f"Checks, {phrases.date(seen.verdict.time)}", judged, _background_age(board, now), 1
+            ),
+            check_rows + 2,
+        ),
         (panel(theme, "Flags", _flag_rows(flags, theme, flag_rows), padding=1), None),
     )
     if not upper:
