@@ -105,7 +105,7 @@ def _varied(result: Result, copy: int, rng: np.random.Generator) -> Result:
         replace(moved(each), polarizability=each.polarizability * rng.lognormal(0, 0.1 * bool(copy), (3, 1)))
         for each in result.targets
     ]
-    return replace(result, targets=tuple(targets), match=moved(result.match))
+    return replace(result, targets=tuple(targets), match=moved(result.match), subject=moved(result.subject))
 
 
 def measure(path: Path) -> tuple[int, float, float]:

@@ -21,7 +21,8 @@ def checks_condition(waiting: Sequence[str]) -> Condition:
     """`waiting` holds the failed check of each flag that is dug for one."""
     text = "No flag waits on a failed check"
     for cause, count in Counter(waiting).most_common(_MOST_CAUSES):
-        text += f". {count} can't be left, as {cause or 'a set-up is contradicted'}"
+        counted = f"{count} flag{'s' * (count > 1)}"
+        text += f". {counted} can't be left, as {cause or 'a set-up is contradicted'}"
     if waiting:
         text += ". Mend the cause and run `fieldproc reprocess`, or reshoot those flags, or dig them"
     return Condition(text, not waiting)

@@ -80,7 +80,9 @@ def measured_alike(one: Verdict, other: Verdict) -> bool:
 def _judged(shot: Outcome, strip: Sequence[KnownItem], limits: Limits) -> Finding | None:
     if shot.kind == "function_test":
         return judge_function_test(shot)
-    return judge_ivs(shot, strip, limits) if shot.kind == "ivs" else None
+    # A cart that was only parked badly shows no fault of its own.
+    only_off_centre = {problem.code for problem in shot.problems} == {"off_centre"}
+    return judge_ivs(shot, strip, limits) if shot.kind == "ivs" and not only_off_centre else None
 
 
 class _Sequence:

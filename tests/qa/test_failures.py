@@ -25,6 +25,7 @@ SHOTS = {
     "faint-ivs": lambda at: result("IVS", at, kind="ivs"),
     "IVS": lambda at: result("IVS", at, kind="ivs", **TOO_SMALL),
     "NOISY-IVS": lambda at: result("IVS", at, kind="ivs", problems=(NOISY,)),
+    "ASKEW-IVS": lambda at: result("IVS", at, kind="ivs", problems=(Problem("off_centre", "Move left"),)),
     "LEFT-IVS": lambda at: result("IVS", at, item=None, kind="ivs", decision="leave"),
     "BACKGROUND": lambda at: verdict("BG", at, kind="background", **TOO_SMALL),
     "X": lambda at: result("X", at, **TOO_SMALL),
@@ -59,6 +60,8 @@ def doubted(words, unchanged=True, known=()):
         ("ivs a ivs b IVS", "b"),
         ("ivs a ivs b NOISY-IVS", "b"),
         ("ivs a LEFT-IVS", "a"),
+        ("ivs a ASKEW-IVS b", ""),
+        ("ivs a ASKEW-IVS b IVS", "ab"),
         # Work that goes on after a failure is in doubt until the same check passes.
         ("TEST a ivs b hour test c", "ab"),
         # A contradiction may first show on any shot, and only the strip vouches against it.
