@@ -12,7 +12,6 @@ from fieldproc.inversion.diagonalization.spectrum import eigenvalues
 from fieldproc.inversion.fit import fit_sources
 from fieldproc.inversion.learning.absorption import absorbing_rows
 from fieldproc.inversion.learning.flaws import flaw_equations
-from fieldproc.inversion.methods.choice import METHODS
 from fieldproc.inversion.search.objects import THOROUGH, Search
 from fieldproc.inversion.weighting.weights import weigh
 from fieldproc.model.demonstration import demonstration_library
@@ -73,7 +72,6 @@ def _stages(settings: Settings) -> Iterator[str]:
     yield "separable search"
     search.run(THOROUGH)
     yield "library match"
-    METHODS[settings.analysis.method](search)
     gate_curves(search.best, bodies(search.best), gates_s)
     flaw_equations(search.best, absorbing_rows(search.best), sensor, None)
     weigh_library(search, catalogue(library, gates_s, settings.analysis), settings.analysis)

@@ -6,17 +6,14 @@ from msgspec.structs import replace
 from fieldproc.classify.catalogue import Catalogue
 from fieldproc.classify.evidence import TotalMatch
 from fieldproc.classify.features import EARLY_MS, LATE_MS
+from fieldproc.classify.total_match import ABOVE_NOISE, DEVIATION, nearest_item
 from fieldproc.inversion.methods.nsms import total_operator
 from fieldproc.inversion.search.objects import Search
 from fieldproc.inversion.solver.rods import source_patterns
 from fieldproc.model.arrays import Array
 from fieldproc.model.events import Target
-from fieldproc.model.library import LibraryItem
 from fieldproc.model.totals import TotalNsms
 from fieldproc.physics.decay_law import fit_law, terms
-
-_ABOVE_NOISE, _FEWEST_GATES = 2.0, 3
-_DEVIATION = 0.1  # How far, in log, one gate of a real item's total may lie from the law or the library's.
 
 
 def with_total_nsms(
@@ -43,7 +40,7 @@ def with_total_nsms(
         total[kept] = (operator * own.T).sum(axis=1)
         # The library's items go through the same operator, as if each lay where the target does.
         theirs = np.einsum("ga,eag->eg", operator @ shapes[index], entries.curves)
-        item, mismatch = _nearest(total[kept], sigma[kept], theirs, entries)
+        item, mismatch = nearest_item(total[kept], sigma[kept], theirs[:, None], entries)
         size, decay = _size_and_decay(total[kept], sigma[kept], 1e3 * observation.gates_s)
         nsms = TotalNsms(
             total=total,
@@ -61,24 +58,11 @@ def with_total_nsms(
     return tuple(targets), matches
 
 
-def _nearest(
-    total: Array, sigma: Array, theirs: Array, entries: Catalogue
-) -> tuple[LibraryItem, float] | tuple[None, None]:
-    """theirs: (entry, gate). A gate counts when either of the two totals stands above the noise in it."""
-    level = _ABOVE_NOISE * sigma
-    if not len(theirs) or (total > level).sum() < min(_FEWEST_GATES, len(total)):
-        return None, None
-    ratios = np.log(np.maximum(total, level) / np.maximum(theirs, level))
-    weights = 1 / (_DEVIATION**2 + (sigma / np.maximum(np.maximum(total, theirs), 1e-30)) ** 2)
-    mismatches = np.sqrt((weights * ratios**2).sum(axis=1) / weights.sum(axis=1))
-    return entries.entries[int(mismatches.argmin())].item, float(mismatches.min())
-
-
 def _size_and_decay(total: Array, sigma: Array, times_ms: Array) -> tuple[float, float]:
     """By Pasion and Oldenburg's law, over the gates above the noise. Zeros when there are none."""
-    if not (clear := total > _ABOVE_NOISE * sigma).any():
+    if not (clear := total > ABOVE_NOISE * sigma).any():
         return 0.0, 0.0
-    errors = np.where(clear, np.hypot(_DEVIATION, sigma / np.where(clear, total, 1)), np.inf)
+    errors = np.where(clear, np.hypot(DEVIATION, sigma / np.where(clear, total, 1)), np.inf)
     law, _ = fit_law(np.log(np.where(clear, total, 1)), errors**-2, times_ms)
     early, late = terms(np.array([EARLY_MS, LATE_MS])) @ law
     return float(np.exp(law[0])), float(np.exp(late - early))

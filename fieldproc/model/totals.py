@@ -3,6 +3,7 @@
 import msgspec
 
 from fieldproc.model.arrays import Array
+from fieldproc.model.sensor import Point
 
 
 class TotalNsms(msgspec.Struct, frozen=True, kw_only=True, eq=False):
@@ -24,7 +25,12 @@ class TotalNsms(msgspec.Struct, frozen=True, kw_only=True, eq=False):
 class TotalOnvms(msgspec.Struct, frozen=True, kw_only=True, eq=False):
     """An object's orthonormalised volume magnetic sources, summed.
 
-    total: (3, gate) in m^3/s, along its principal axes, largest first.
+    total: (3, gate) in m^3/s, along its principal axes, largest first. Noise may take a value below zero.
+    sources_m: where those sources lie, in the shot frame.
+    match, mismatch: the library item whose curves are nearest, and the rms log ratio of the two.
     """
 
     total: Array
+    sources_m: tuple[Point, ...]
+    match: str | None = None
+    mismatch: float | None = None

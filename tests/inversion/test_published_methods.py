@@ -2,10 +2,17 @@ import numpy as np
 import pytest
 
 from benchmarks.gridded import hap_errors_m, pipeline_of, totals, vector_grid
+from fieldproc.inversion.methods import hap
+from fieldproc.inversion.methods.choice import solve
+from fieldproc.inversion.search import objects
+from fieldproc.inversion.weighting.weights import weigh
 from fieldproc.model.references import References
 from fieldsim import CLEAN, Cart, fragment, munition, sphere
 from fieldsim.grid_sites import base_plate, half_shell
 from fieldsim.grids import GridSurvey
+from support.field import Field, codes
+
+TRIO = [sphere(0.08).at(x_m, y_m, 0.15) for x_m, y_m in ((-0.4, 0), (0.3, 0.4), (0.3, -0.4))]
 
 
 def em63_result(item):
@@ -57,7 +64,37 @@ def test_a_cued_shot_of_two_objects(method):
         assert min(np.linalg.norm(np.subtract(t.position_m, item.position_m)) for t in result.targets) < 0.04
 
 
-@pytest.mark.parametrize("method", ["residual", "nsms"])
+def test_the_residual_fit_stops_at_two_objects_where_the_default_finds_three():
+    assert [cued_result(method, TRIO)[0].count for method in ("residual", "dipole")] == [2, 3]
+
+
+def test_gauss_newton_needs_no_separable_search(monkeypatch):
+    field = Field("temtads-5x5")
+    verdict, unrun = field.verdict(), objects.Search(weigh(field.observe(*TRIO), 0.02))
+    monkeypatch.delattr(objects, "move_sources")
+    found_m = sorted(
+        (t.position_m for t in solve("gauss-newton", unrun, verdict).targets), key=lambda at: at[1]
+    )
+    true_m = [TRIO[n].position_m(verdict.height_m) for n in (2, 0, 1)]
+    np.testing.assert_allclose(found_m, true_m, atol=0.02)
+    assert solve("dipole", unrun, verdict).targets == ()
+
+
+def test_the_result_says_when_hap_was_only_a_start():
+    item = munition("81mm").at(0, 0, 0.4, 30, 45)
+    [warning] = em63_result(item).warnings
+    assert (warning.code, "moves with the transmitter" in warning.message) == ("hap_rough", True)
+    assert Field("metalmapper", conditions=CLEAN, method="nsms").result(sphere().at(0, 0, 0.2)).warnings == ()
+
+
+def test_the_result_says_when_hap_failed(monkeypatch):
+    monkeypatch.setattr(hap, "locate", lambda *_: np.array([-1.1, -1.1, -0.2]))
+    result, [item] = cued_result("nsms", [sphere(0.08).at(0.5, 0.5, 0.1)])
+    assert codes(result.warnings) == ["hap_failed"]
+    assert result.targets[0].position_m == pytest.approx(item.position_m, abs=0.02)
+
+
+@pytest.mark.parametrize("method", ["residual", "nsms", "onvms"])
 def test_empty_ground_has_no_targets(method):
     result, _ = cued_result(method, [])
     assert (result.targets, result.decision) == ((), "leave")

@@ -1,12 +1,12 @@
 """Running the method that the settings name."""
 
-from collections.abc import Callable
+import dataclasses
 
 from fieldproc.inversion.fit import Fit
 from fieldproc.inversion.methods.dipole import dipole
 from fieldproc.inversion.methods.gauss_newton import gauss_newton
 from fieldproc.inversion.methods.nsms import nsms
-from fieldproc.inversion.methods.onvms import onvms
+from fieldproc.inversion.methods.onvms.targets import onvms
 from fieldproc.inversion.methods.residual import residual
 from fieldproc.inversion.search.objects import Search, is_lower_bound
 from fieldproc.inversion.solution import Solution
@@ -16,27 +16,32 @@ from fieldproc.model.settings import Method
 
 _UNRESOLVED = 12.0  # Resolution.
 
-# Each is given the finished default search, and returns its own fit.
-METHODS: dict[Method, Callable[[Search], Fit]] = {
-    "dipole": dipole,
-    "onvms": onvms,
-    "gauss-newton": gauss_newton,
-    "residual": residual,
-    "nsms": nsms,
-}
-
 
 def solve(method: Method, search: Search, verdict: Verdict) -> Solution:
-    """The method gives the targets. It never changes the search, on which every decision rests."""
-    fit = METHODS[method](search)
-    targets = fitted_targets(verdict, fit)
-    unresolved = sum(target.resolution > _UNRESOLVED for target in targets)
-    message = f"{unresolved} of the objects can't be told from a neighbour: their curves may be mixed"
-    return Solution(
-        method=method,
-        targets=targets,
-        coherence=fit.coherence,
-        count_is_lower_bound=is_lower_bound(fit) or bool(unresolved),
-        search=search,
-        warnings=(Problem("unresolved", message),) if unresolved else (),
-    )
+    """The method gives the targets. It never changes the finished search, on which every decision rests."""
+
+    def of_fit(fit: Fit, warnings: tuple[Problem, ...] = ()) -> Solution:
+        return Solution(
+            method=method,
+            targets=fitted_targets(verdict, fit),
+            coherence=fit.coherence,
+            count_is_lower_bound=is_lower_bound(fit),
+            warnings=warnings,
+        )
+
+    match method:
+        case "onvms":
+            solution = onvms(search.weighted, verdict)
+        case "nsms":
+            solution = of_fit(*nsms(search))
+        case "gauss-newton":
+            solution = of_fit(gauss_newton(search))
+        case "residual":
+            solution = of_fit(residual(search))
+        case "dipole":
+            solution = of_fit(dipole(search))
+    if unresolved := sum(target.resolution > _UNRESOLVED for target in solution.targets):
+        message = f"{unresolved} of the objects can't be told from a neighbour: their curves may be mixed"
+        warnings = (*solution.warnings, Problem("unresolved", message))
+        solution = dataclasses.replace(solution, warnings=warnings, count_is_lower_bound=True)
+    return dataclasses.replace(solution, search=search)

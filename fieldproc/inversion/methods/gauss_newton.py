@@ -25,7 +25,7 @@ def gauss_newton(search: Search) -> Fit:
             for place_m in places_m
         ]
         fits = [
-            fit_sources(weighted, sources, best.nuisance, most_steps=_MOST_STEPS, prune_above=best.cost)
+            fit_sources(weighted, sources, most_steps=_MOST_STEPS, prune_above=best.cost)
             for sources in starts
         ]
         grown = min(fits, key=penalised_deviance)

@@ -10,15 +10,20 @@ from fieldproc.model.arrays import Array, Indices
 from fieldproc.physics.layout import Layout
 
 _MOST_CHARGES_ACROSS, _CLOSEST_CHARGES_M, _MARGIN_M = 18, 0.16, 0.7
-_FEWEST_RECEIVERS = 4  # To be a picture of one firing's field.
+_FEWEST_RECEIVERS = 4
 _MOST_FIRINGS = 9
 _REACH_M = 1.6  # From the peak of a moving coil's readings.
+
+
+def sees_whole_field(layout: Layout) -> bool:
+    """Whether one firing is heard in enough places. Only then is HAP's identity exact."""
+    return layout.shape[2] >= _FEWEST_RECEIVERS
 
 
 def locate(layout: Layout, channels: Indices, signal: Array, noise: Array) -> Array:
     """The (3,) place of a single object, from the (channel,) signal of these channels and its noise."""
     sent_by, heard_by = layout.pairs[:, channels]
-    if layout.shape[2] < _FEWEST_RECEIVERS:
+    if not sees_whole_field(layout):
         rows = _from_moving_coils(layout, heard_by, signal, noise)
     else:
         # Each firing induces a moment of its own, in the same place.

@@ -5,6 +5,8 @@ that normal. The sum of the proportions is the total NSMS. From afar it is the t
 whatever the spheroid's size and shape, so it depends little on how the object lies.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from fieldproc.inversion.fit import Fit, fit_sources
@@ -14,18 +16,21 @@ from fieldproc.inversion.search.objects import Search
 from fieldproc.inversion.solver.dipoles import settle
 from fieldproc.inversion.weighting.weights import Weighted
 from fieldproc.model.arrays import Array
-from fieldproc.physics.layout import MU0
+from fieldproc.model.events import Problem
+from fieldproc.physics.layout import MU0, Layout
 
 _BELTS, _AROUND = 6, 8
 _SLENDERNESS, _SHARE_OF_LENGTH = 3.0, 0.7
 _ONE_SPHEROID_M = 0.4
 _ALSO_GOOD = 1.02  # Misfit over another's.
+_PLACED_M = 0.05
 
 
-def nsms(search: Search) -> Fit:
+def nsms(search: Search) -> tuple[Fit, tuple[Problem, ...]]:
     """Objects begun at their HAP locations. The search gives their number, and what to take off for each.
 
-    A centimetre of depth is 7 % of a total NSMS, so each is then settled in the nearest minimum.
+    A centimetre of depth is 7 % of a total NSMS, so each is then settled in the nearest minimum. The warnings
+    say where that was a false one, or far from HAP's place.
     """
     best = search.best
     parts: list[list[int]] = []
@@ -36,12 +41,28 @@ def nsms(search: Search) -> Fit:
             owner.append(index)
         else:
             parts.append([index])
-    places_m = np.array([_located(search, members) for members in parts]).reshape(-1, 3)
-    return fit_sources(search.weighted, pinned_at(search, places_m).sources, best.nuisance)
+    located = [_located(search, members) for members in parts]
+    fit = fit_sources(
+        search.weighted, pinned_at(search, np.reshape([at for at, _ in located], (-1, 3))).sources
+    )
+    return fit, tuple(_warnings([moved_m for _, moved_m in located], search.weighted.observation.layout))
 
 
-def _located(search: Search, members: list[int]) -> Array:
-    """Where a point dipole settles from HAP's place, or from the search's if that is a false minimum."""
+def _warnings(moved_m: list[float | None], layout: Layout) -> Iterator[Problem]:
+    if failed := moved_m.count(None):
+        cause = f"HAP did not place {failed} of the {len(moved_m)} objects"
+        yield Problem("hap_failed", f"{cause}: the default search's place was used")
+    if (furthest_m := max(filter(None, moved_m), default=0.0)) > _PLACED_M:
+        why = "" if hap.sees_whole_field(layout) else ", as the receiver moves with the transmitter"
+        cause = f"HAP was {100 * furthest_m:.0f} cm out{why}"
+        yield Problem("hap_rough", f"{cause}: its place was used only to start a fit")
+
+
+def _located(search: Search, members: list[int]) -> tuple[Array, float | None]:
+    """Where a point dipole settles from HAP's place, and how far it moved.
+
+    If it fits better from the search's place: where it settles from there, and None.
+    """
     weighted, best = search.weighted, search.best
     samples, observation = weighted.samples, weighted.observation
     own = (best.shapes[members, :, :3] @ best.curves[members] @ samples.mix.T).sum(axis=0).T
@@ -53,7 +74,9 @@ def _located(search: Search, members: list[int]) -> Array:
     by_hap, by_search = (
         settle(readings, start[None]) for start in (place_m, best.centres_m[members].mean(axis=0))
     )
-    return np.asarray((by_hap if by_hap.misfit < _ALSO_GOOD * by_search.misfit else by_search).centres_m[0])
+    if by_hap.misfit < _ALSO_GOOD * by_search.misfit:
+        return by_hap.centres_m[0], float(np.linalg.norm(by_hap.centres_m[0] - place_m))
+    return by_search.centres_m[0], None
 
 
 def total_operator(
