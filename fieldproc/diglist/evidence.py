@@ -7,7 +7,7 @@ from fieldproc.diglist.site import Finding
 from fieldproc.diglist.truth import Dig
 
 
-class LearnedKind(NamedTuple):
+class LearnedClass(NamedTuple):
     """The kind of munition, of those dug up here, that one of the flag's objects is most like.
 
     log_odds: for that kind, against anything else on the site. found_at: the flag where it was first dug up.
@@ -43,7 +43,7 @@ class FlagEvidence:
     contradiction: str = ""
     failed_check: str = ""
     failed_reanalysis: str = ""
-    learned: LearnedKind | None = None
+    learned: LearnedClass | None = None
     dug: Dig | None = None
     toi_below: str = ""
     cluster: str = ""

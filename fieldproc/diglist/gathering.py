@@ -7,9 +7,9 @@ import numpy as np
 from msgspec.structs import replace
 
 from fieldproc.classify.features import SIZE
-from fieldproc.diglist.evidence import FlagEvidence, LearnedKind
+from fieldproc.diglist.evidence import FlagEvidence, LearnedClass
 from fieldproc.diglist.learning.lessons import Learning
-from fieldproc.diglist.rules import learned_kind
+from fieldproc.diglist.rules import learned_class
 from fieldproc.diglist.site import Finding, Site, Spot
 from fieldproc.model.thresholds.record import SHOT
 
@@ -50,17 +50,17 @@ def gather(learning: Learning, index: int, reanalyses: Reanalyses) -> FlagEviden
         contradiction=(flag.setup_reason or "No cause is known") * (flag.setup == "contradicted"),
         failed_check=flag.failed_check,
         failed_reanalysis=next(failures, unchecked),
-        learned=_likeliest_kind(learning, index, finding),
+        learned=_likeliest_class(learning, index, finding),
     )
 
 
 def subject(learning: Learning, index: int, evidence: FlagEvidence) -> Subject:
     site, finding = learning.site, evidence.finding
     sources = site.sources
-    if kind := learned_kind(evidence):
-        spot = Spot.at(sources.place_m[kind.source])
-        score = max(finding.score, kind.log_odds)
-        return Subject(kind.source, spot, kind.name, score, explained=True, suspect=True)
+    if learned := learned_class(evidence):
+        spot = Spot.at(sources.place_m[learned.source])
+        score = max(finding.score, learned.log_odds)
+        return Subject(learned.source, spot, learned.name, score, explained=True, suspect=True)
     source, spot = _source_of(site, index, finding), finding.spot
     if finding.hidden:
         spot = replace(site.flags[index].place, depth_m=spot.depth_m)  # It could lie anywhere under the flag.
@@ -77,7 +77,7 @@ def subject(learning: Learning, index: int, evidence: FlagEvidence) -> Subject:
     return Subject(source, spot, finding.match, finding.score, explained, suspect, finding.hidden)
 
 
-def _likeliest_kind(learning: Learning, index: int, finding: Finding) -> LearnedKind | None:
+def _likeliest_class(learning: Learning, index: int, finding: Finding) -> LearnedClass | None:
     rows, (odds, classes) = learning.site.sources.of_flag(index), learning.mixture
     if not (len(rows) and learning.items):
         return None
@@ -89,7 +89,7 @@ def _likeliest_kind(learning: Learning, index: int, finding: Finding) -> Learned
     )
     if finding.sure and not renames:
         return None
-    return LearnedKind(float(odds[row]), item.entry.name, item.confirmed[0], row)
+    return LearnedClass(float(odds[row]), item.entry.name, item.confirmed[0], row)
 
 
 def _source_of(site: Site, index: int, finding: Finding) -> int | None:

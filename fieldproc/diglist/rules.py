@@ -7,7 +7,7 @@ so this table can only add to the digs of classify/rules.py. docs/dig-list.md gi
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
-from fieldproc.diglist.evidence import FlagEvidence, LearnedKind
+from fieldproc.diglist.evidence import FlagEvidence, LearnedClass
 from fieldproc.diglist.truth import Category
 from fieldproc.model.thresholds.record import LIST
 
@@ -34,8 +34,8 @@ RULES = (
          lambda e: e.failed_reanalysis),
     Rule("toi_found", "likely TOI", "A target of interest came out of its hole.",
          lambda e: e.dug and e.dug.toi, ""),
-    Rule("learned_kind", "likely TOI", "One of its objects has the curves of a munition dug up here.",
-         lambda e: learned_kind(e), "Its curves are those of the {found.name} dug up at {found.found_at}"),
+    Rule("learned_class", "likely TOI", "One of its objects has the curves of a munition dug up here.",
+         lambda e: learned_class(e), "Its curves are those of the {found.name} dug up at {found.found_at}"),
     Rule("shot_says_dig", "likely TOI", "The analysis of its shot, or a reanalysis, says dig.",
          lambda e: e.finding.suspect and e.finding, "{found.reason}"),
     Rule("check_failed", "cannot analyze", "A check of its cart failed, and none passed in between.",
@@ -72,6 +72,6 @@ def decide(evidence: FlagEvidence, rules: Sequence[Rule] = RULES) -> Ruling:
     return next(Ruling(rule, found) for rule in (*rules, LEFT) if (found := rule.test(evidence)))
 
 
-def learned_kind(evidence: FlagEvidence) -> LearnedKind | None:
-    kind = evidence.learned
-    return kind if kind and kind.log_odds > LIST.learned_kind else None
+def learned_class(evidence: FlagEvidence) -> LearnedClass | None:
+    learned = evidence.learned
+    return learned if learned and learned.log_odds > LIST.learned_class else None

@@ -104,7 +104,7 @@ def _odd_ones(learning: Learning, explained: Sequence[bool]) -> Iterator[Request
     for row in rows[np.argsort(-learning.likeness[rows], kind="stable")]:
         if len(taken) == most:
             return
-        if not taken or separation(values[row], np.array(taken)).min() > LIST.another_kind:
+        if not taken or separation(values[row], np.array(taken)).min() > LIST.another_class:
             taken.append(values[row])
             reason = "Symmetric and slow to decay, but like nothing that is known here"
             yield Request(int(site.sources.flag[row]), int(row), reason)

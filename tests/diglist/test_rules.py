@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from fieldproc.classify.rules import RULES as SHOT_RULES
-from fieldproc.diglist.evidence import FlagEvidence, LearnedKind
+from fieldproc.diglist.evidence import FlagEvidence, LearnedClass
 from fieldproc.diglist.rules import LEFT, RULES, decide
 from fieldproc.diglist.site import Finding
 from fieldproc.diglist.truth import Dig, Recovered, Standing
@@ -24,7 +24,7 @@ CAUSES = {
     "no_sound_shot": {"obstacle": "It has not been shot"},
     "not_reanalysed": {"failed_reanalysis": "It could not be checked"},
     "toi_found": {"dug": Dig("A", (Recovered(True),), BELOW)},
-    "learned_kind": {"learned": LearnedKind(1.5, "37mm", "B", 0)},
+    "learned_class": {"learned": LearnedClass(1.5, "37mm", "B", 0)},
     "shot_says_dig": {"finding": Finding(decision="dig", score=-5.0, reason="Could be 37mm")},
     "check_failed": {"failed_check": "the function test failed"},
     "above_a_toi": {"toi_below": "B"},
@@ -45,7 +45,7 @@ def test_each_rule_digs_a_flag_that_no_other_would_dig_as_it_does(name):
 
 def test_every_rule_has_its_cause_and_a_flag_with_none_is_left():
     assert [rule.id for rule in RULES] == list(CAUSES)
-    for facts in ({}, {"learned": LearnedKind(0.5, "37mm", "B", 0)}, {"dug": CLUTTER_FROM_BELOW}):
+    for facts in ({}, {"learned": LearnedClass(0.5, "37mm", "B", 0)}, {"dug": CLUTTER_FROM_BELOW}):
         assert not decide(dataclasses.replace(QUIET, **facts)).dig
 
 

@@ -45,7 +45,7 @@ class LearnedClass:
         logs, errors = site.sources.logs[self.twins], site.sources.log_errors[self.twins]
         weights = 1 / (0.1**2 + np.minimum(errors, 5.0).astype(float) ** 2)
         curves = (weights * logs).sum(axis=0) / weights.sum(axis=0)
-        if abs(self.centre[ASYMMETRY]) < LIST.symmetric_kind * SPREAD[ASYMMETRY]:
+        if abs(self.centre[ASYMMETRY]) < LIST.symmetric_class * SPREAD[ASYMMETRY]:
             # Sorting by size sets apart two curves that are equal but for noise.
             curves[1:] = np.average(curves[1:], axis=0, weights=weights.sum(axis=0)[1:])
         measured = np.isfinite(errors[:, 0]).any(axis=0) | (KNOTS_MS < _LEAST_REACH_MS)
@@ -89,7 +89,7 @@ def learn_classes(
         )
         # A vague source fits anything, and mustn't speak for a clear one that fits nothing.
         odds[:, sources.features.vagueness[rows] > 2 * max(sources.features.vagueness[rows[0]], 1)] = -np.inf
-        if odds.size and odds.max() > LIST.joins_a_kind:
+        if odds.size and odds.max() > LIST.joins_a_class:
             learned, row = np.unravel_index(odds.argmax(), odds.shape)
             named[learned].confirmed.append(int(rows[row]))
             continue

@@ -40,7 +40,7 @@ def tight_clusters(population: Population) -> list[Group]:
 def _telling(group: Group) -> bool:
     more = -LIST.evidence_per_likeness * float(munition_likeness(group.centre))
     needed = min(LIST.least_cluster_evidence + more, LIST.sure_cluster_evidence)
-    symmetric = lopsidedness(group.centre) < LIST.symmetric_kind * SPREAD[ASYMMETRY]
+    symmetric = lopsidedness(group.centre) < LIST.symmetric_class * SPREAD[ASYMMETRY]
     return bool(symmetric and len(group.members) >= 2 and group.evidence > needed)
 
 

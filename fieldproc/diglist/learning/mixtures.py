@@ -41,7 +41,7 @@ def site_log_density(features: Features, among: Mask) -> Array:
     return np.asarray(logsumexp(logs, axis=0))
 
 
-def kind_log_density(values: Array, errors: Array, centre: Array, spread: Array = SPREAD) -> Array:
+def class_log_density(values: Array, errors: Array, centre: Array, spread: Array = SPREAD) -> Array:
     """The density of one kind, on the scale of `site_log_density`. The arguments broadcast."""
     variances = spread**2 + errors**2
     return np.asarray(
@@ -72,7 +72,7 @@ class Population:
     def log_odds(self, centre: Array, spread: Array = SPREAD, rows: Indices | slice = slice(None)) -> Array:
         """For each source in `rows`: the odds that it is of a kind, not anything else on the site."""
         values, errors = self.features
-        return kind_log_density(values[rows], errors[rows], centre, spread) - self.log_density[rows]
+        return class_log_density(values[rows], errors[rows], centre, spread) - self.log_density[rows]
 
     def gather(self, start: Array, anchor: float = 0.0, barred: Mask | None = None) -> Group:
         """Fit one more tight component to the site's mixture, by expectation and maximisation.
@@ -89,7 +89,7 @@ class Population:
         centre, size, held = start, 3.0, (anchor + 1e-6) / SPREAD**2
         for _ in range(_STEPS):
             squares = ((values - centre) ** 2 * precisions).sum(axis=1)
-            excess = size * np.exp(np.minimum(kind_log_density(values, errors, centre) - expected, 30))
+            excess = size * np.exp(np.minimum(class_log_density(values, errors, centre) - expected, 30))
             excess *= squares < LIST.farthest_member**2
             shares = excess / (1 + excess)
             # The nearest pull hardest, or two kinds on an otherwise empty part of the site would merge.
@@ -98,6 +98,6 @@ class Population:
             size = float(shares.sum())
         gains = np.sort(np.log1p(excess))
         members = rows[shares > 0.5]
-        typical = np.argsort(-kind_log_density(values, errors, centre)[shares > 0.5], kind="stable")
+        typical = np.argsort(-class_log_density(values, errors, centre)[shares > 0.5], kind="stable")
         # The best member is left out, since the centre could have been put on any one source.
         return Group(centre, members[typical], float(gains[:-1].sum() - max(size - 1, 0)))

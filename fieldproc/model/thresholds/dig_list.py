@@ -16,13 +16,13 @@ _ODDS, _LIKENESS, _SPREADS, _DEVIATIONS = "log odds", "likeness", "spreads", "st
 class ListThresholds(msgspec.Struct, frozen=True, kw_only=True):
     # fmt: off
     # The rules' own.
-    learned_kind: Annotated[float, about(_ODDS, "synthetic",
+    learned_class: Annotated[float, about(_ODDS, "synthetic",
         "Above this, an object's curves are those of a kind that was dug up on the site.")] = 1.0
     cluster_like_a_munition: Annotated[float, about(_LIKENESS, "synthetic",
         "Above this, a cluster is dug until two digs have explained it. Below, one dig samples it.")] = -1.2
     odd_one: Annotated[float, about(_LIKENESS, "synthetic",
         "Above this, an object that matches nothing may be a rare munition, and can be requested.")] = -2.5
-    another_kind: Annotated[float, about(_SPREADS, "synthetic",
+    another_class: Annotated[float, about(_SPREADS, "synthetic",
         "How far such an object must lie from every cluster, and from the others requested.")] = 4.0
     most_odd_ones: Annotated[int, about("digs", "practice",
         "The most such objects that are requested.")] = 10
@@ -44,8 +44,8 @@ class ListThresholds(msgspec.Struct, frozen=True, kw_only=True):
     # Clusters.
     symmetric: Annotated[float, about(_DEVIATIONS, "synthetic",
         "An object is clustered if two of its curves are equal to within this.")] = 2.5
-    symmetric_kind: Annotated[float, about(_SPREADS, "synthetic",
-        "The same for the centre of a cluster, or of a learned kind.")] = 2.0
+    symmetric_class: Annotated[float, about(_SPREADS, "synthetic",
+        "The same for the centre of a cluster, or of a learned class.")] = 2.0
     farthest_member: Annotated[float, about(_DEVIATIONS, "synthetic",
         "No object further than this from a cluster's centre belongs to it.")] = 4.0
     same_cluster: Annotated[float, about(_SPREADS, "synthetic",
@@ -66,10 +66,10 @@ class ListThresholds(msgspec.Struct, frozen=True, kw_only=True):
         "What a source gains in that choice by fitting the library's item of the same name.")] = 4.0
     sum_penalty: Annotated[float, about(_ODDS, "synthetic",
         "What a sum of sources loses in it.")] = 2.0
-    joins_a_kind: Annotated[float, about(_ODDS, "synthetic",
-        "Above this, a recovered item is one more of a kind that is already learned.")] = -3.0
+    joins_a_class: Annotated[float, about(_ODDS, "synthetic",
+        "Above this, a recovered item is one more of a class that is already learned.")] = -3.0
     variant_symmetry: Annotated[float, about(_SPREADS, "synthetic",
-        "A source founds a second kind under a known name only if it is this symmetric.")] = 3.0
+        "A source founds a second class under a known name only if it is this symmetric.")] = 3.0
     variant_likeness: Annotated[float, about(_LIKENESS, "synthetic",
         "It must also lie alone, or be more like a munition than this.")] = -3.0
 

@@ -81,7 +81,7 @@ def _cautions(rows: dict[str, list[Row]], gridded: int, unverified: int) -> list
         )
     if unverified:
         cautions.append(
-            f"No IVS shot verifies the set-up for some flags ({unverified}). Seeds are made from the library "
+            f"No IVS shot verifies the set-up for {unverified} of the flags. Seeds are made from the library "
             "and the sensor file, so they can't show that either is wrong"
         )
     return cautions

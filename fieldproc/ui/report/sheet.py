@@ -38,6 +38,8 @@ def figures(
     target = row.target if row.target is not None and row.target < len(result.targets) else None
     named = [item for item in library if item.name == (row.match or row.item)]
     caption = "" if target is None else f"object {target + 1}"
+    if target is not None and result.targets[target].onvms:
+        caption += " (total ONVMS)"
     if named:
         caption = f"{caption or 'none'}; dashed, the library's {named[0].name}"
     return Figures(
@@ -87,7 +89,8 @@ def _curves(result: Result, target: int | None, named: Sequence[LibraryItem]) ->
     entries = sorted(entries, key=lambda curves: np.abs(np.log(curves[:, : early.shape[1]]) - early).sum())[
         :1
     ]
-    plot = Plot("Polarizabilities", _time_axis(times_ms), Axis.around("m³/s", [values, *entries], _DECADES))
+    title = "Total ONVMS" if own.onvms else "Polarizabilities"
+    plot = Plot(title, _time_axis(times_ms), Axis.around("m³/s", [values, *entries], _DECADES))
     for number in (2, 1, 0):
         clear = values[number] > errors[number]
         times, curve, error = times_ms[clear], values[number, clear], errors[number, clear]
