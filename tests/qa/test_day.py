@@ -2,7 +2,7 @@ import pytest
 
 from fieldproc.model.flag import Flag
 from fieldproc.qa.known import KnownItem
-from fieldproc.ui.day_report import day_record
+from fieldproc.ui.summaries.day_report import day_record
 from support.made_events import NOISY, logbook_of, result, verdict
 
 OPENING = (verdict("BG", 0, kind="background"), verdict("FT", 1, kind="function_test"))

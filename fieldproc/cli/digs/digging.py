@@ -120,7 +120,7 @@ def issue(
     """Write the files that were asked for, and show the summary."""
     from fieldproc.cli.outputs import mention_datum_shift, mention_unplaced
     from fieldproc.formats.exports import dig_list_files as files
-    from fieldproc.ui.dig_summary import list_summary
+    from fieldproc.ui.summaries.dig_summary import list_summary
     from fieldproc.ui.tables import show
 
     unplaced = [files.write_list(path, dig_list, epsg) for path in lists]

@@ -29,7 +29,7 @@ def score(
     from fieldproc.diglist.roc import roc
     from fieldproc.formats.exports.dig_list_files import write_roc
     from fieldproc.service.digging.lists import chosen_list
-    from fieldproc.ui.dig_summary import score_record, score_summary
+    from fieldproc.ui.summaries.dig_summary import score_record, score_summary
     from fieldproc.ui.tables import show
 
     digging.check_outputs([csv], [store, truth])

@@ -40,7 +40,7 @@ def qa(
     from fieldproc.service.digging.logbook import stored_logbook
     from fieldproc.service.site_plan import known_items, stored_survey
     from fieldproc.service.store import Store
-    from fieldproc.ui.day_report import day_record, day_report
+    from fieldproc.ui.summaries.day_report import day_record, day_report
     from fieldproc.ui.tables import show
 
     for option, metres in (("--tolerance", tolerance), ("--depth-tolerance", depth_tolerance)):

@@ -34,8 +34,8 @@ def validate(
     from fieldproc.service.digging.records import DigRecords
     from fieldproc.service.seeding import validating
     from fieldproc.ui.batch_report import BatchReport
+    from fieldproc.ui.summaries.validation_report import validation_record, validation_summary
     from fieldproc.ui.tables import show
-    from fieldproc.ui.validation_report import validation_record, validation_summary
 
     report = BatchReport()
 

@@ -29,12 +29,13 @@ from fieldproc.service.digging.logbook import stored_logbook
 from fieldproc.service.digging.records import DigRecords, analysis_digest
 from fieldproc.service.provenance import Setup
 from fieldproc.service.site_plan import known_items, stored_survey
-from fieldproc.ui import day_report, dig_summary, phrases, validation_report
-from fieldproc.ui.coordinates import coordinate, system_note
+from fieldproc.ui import phrases
 from fieldproc.ui.place_notes import clash_note
 from fieldproc.ui.report import sheet, site_figures
 from fieldproc.ui.report.seeding import seeds_figure
 from fieldproc.ui.safe_text import printable
+from fieldproc.ui.summaries import day_report, dig_summary, validation_report
+from fieldproc.ui.summaries.coordinates import coordinate, system_note
 from fieldproc.ui.tables import some
 
 

@@ -14,10 +14,10 @@ from fieldproc.diglist.roc import Roc
 from fieldproc.diglist.truth import Category
 from fieldproc.formats.exports.dig_list_files import dig_list_system
 from fieldproc.model.events import SetupStanding
-from fieldproc.ui.coordinates import coordinate, system_note
 from fieldproc.ui.phrases import centimetres, counted
 from fieldproc.ui.place_notes import clash_note
 from fieldproc.ui.safe_text import literal
+from fieldproc.ui.summaries.coordinates import coordinate, system_note
 from fieldproc.ui.tables import MOST_NAMED, some, titled_table
 
 _USUAL_VALIDATION_DIGS = 200

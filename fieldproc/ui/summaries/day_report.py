@@ -11,9 +11,9 @@ from fieldproc.qa.day import Day
 from fieldproc.qa.outcome import Outcome
 from fieldproc.qa.survey import State
 from fieldproc.ui import phrases
-from fieldproc.ui.coordinates import coordinate, system_note
 from fieldproc.ui.place_notes import clash_note
 from fieldproc.ui.safe_text import literal
+from fieldproc.ui.summaries.coordinates import coordinate, system_note
 from fieldproc.ui.tables import some, titled_table
 
 _STATUS = {"pass": ("pass", "green"), "fail": ("FAIL", "bold red"), "not done": ("not done", "yellow")}

@@ -1,0 +1,1 @@
+"""What the checks, the seeding, the rules and the dig list say, for a terminal and for the report."""
