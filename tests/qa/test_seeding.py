@@ -55,6 +55,15 @@ def test_the_interval_holds_the_true_depth_of_a_curve_of_another_shape():
     assert all(len(item.trials) == 100 and item.met for item in items)
 
 
+def test_a_few_shots_whose_scrap_hides_deeper_seeds_do_not_count_against_shallow_ones():
+    rng = np.random.default_rng(2)
+
+    def outcome_at(depth_m):
+        return "dig", "37mm" * int(depth_m < rng.choice((0.25, 0.45), p=(0.12, 0.88))), 0
+
+    assert all(0.15 < searched(outcome_at, seed=seed).depth_m < 0.35 for seed in range(6))
+
+
 @pytest.mark.parametrize(
     ("outcome", "dug", "named"),
     [
