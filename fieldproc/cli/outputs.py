@@ -29,7 +29,7 @@ def refuse_overwriting(outputs: Iterable[Path | None], kept: Iterable[Path | Non
             raise InputError(f"writing {path} would overwrite a file that is needed; choose another name")
         taken.add(path.resolve())
         if path.is_file():
-            from fieldproc.formats.tables.forms import is_filled_in
+            from fieldproc.formats.tables.digs.forms import is_filled_in
 
             if is_filled_in(path):
                 raise InputError(f"{path} seems to have been filled in, so it is kept; choose another name")

@@ -20,6 +20,7 @@ from fieldproc.model.errors import InputError
 from fieldproc.model.flag import Flag
 
 SITE, NAMES = 32611, ["Bö-1", "18"]
+RINGED = r"<MultiGeometry><LineString><coordinates>0,0 1,1</coordinates></LineString>\g<0></MultiGeometry>"
 METRES = np.array([[389_000.25, 3_771_000.5], [389_004.0, 3_771_002.125]])
 
 
@@ -74,12 +75,12 @@ def as_geopackage(path):
     raw.write(path, shapes, [np.array(NAMES, object)], ["flag"], geometry_type="Point", crs="EPSG:26711")
 
 
-def as_geojson(path, epsg=4326):
+def as_geojson(path, epsg=4326, **more):
     features = [
         {"type": "Feature", "properties": {"name": name}, "geometry": {"type": "Point", "coordinates": place}}
         for name, place in zip(NAMES, placed(epsg), strict=True)
     ]
-    path.write_text(json.dumps({"features": features, "type": "FeatureCollection"}))
+    path.write_text(json.dumps({"features": features, "type": "FeatureCollection", **more}))
 
 
 def kml():
@@ -130,7 +131,11 @@ SAVED = {
     "flags.gpkg": as_geopackage,
     "flags.geojson": as_geojson,
     "grid.json": lambda path: as_geojson(path, SITE),
+    "feet.json": lambda path: as_geojson(
+        path, 2229, crs={"properties": {"name": "urn:ogc:def:crs:EPSG::2229"}}
+    ),
     "flags.kml": lambda path: path.write_text(kml(), "utf-8"),
+    "ringed.kml": lambda path: path.write_text(re.sub("<Point>.*?</Point>", RINGED, kml()), "utf-8"),
     "arcgis.kml": as_arcgis_kml,
     "flags.kmz": as_kmz,
 }
@@ -175,6 +180,7 @@ def test_degrees_may_have_minutes_and_seconds(tmp_path):
         "Depth\n,(cm)\nA,30.48",
         "Depth,Depth units\nA,12,inches",
         "depth\nA,30.48 cm",
+        "depth\n-,-\nA,1 ft",
         "Depth (ftbgs)\nA,1",
         "Depth,Units\nA,12,in",
         "Depth (m),Actual depth (in)\nA,0.5,12",
@@ -221,6 +227,13 @@ def test_a_column_can_be_named_or_ruled_out(tmp_path):
     (tmp_path / "a.csv").write_text("flag,Depth to top\nA,30")
     assert read_table(tmp_path / "a.csv#depth=depth to top:cm", ["flag"]).numbers("depth_m") == [0.3]
     assert np.isnan(read_table(tmp_path / "a.csv#depth=", ["flag"]).numbers("depth_m", optional=True)).all()
+
+
+def test_a_damaged_feature_is_not_passed_over(tmp_path):
+    as_geojson(path := tmp_path / "a.geojson")
+    path.write_text(path.read_text().replace('"Feature"', '"feature"', 1))
+    with pytest.raises(InputError, match=r"features\[0\]"):
+        read_flags(path)
 
 
 def test_one_of_several_lists_in_a_workbook_must_be_chosen(tmp_path):

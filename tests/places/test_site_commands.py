@@ -11,7 +11,7 @@ from msgspec.structs import replace
 from pyogrio import raw
 from pyproj import Transformer
 
-from fieldproc.formats.tables.forms import is_filled_in
+from fieldproc.formats.tables.digs.forms import is_filled_in
 from fieldproc.model.flag import Flag
 from fieldproc.service.store import Store
 from fieldproc.service.store.writing import StoreWriter

@@ -9,7 +9,7 @@ from fieldproc.formats.instruments.facts import AMPERES, DEGREES, METRES, SECOND
 from fieldproc.formats.instruments.lookup import Lookup
 from fieldproc.formats.instruments.profile import each
 from fieldproc.formats.instruments.recording import CoilNames, Decays, Recording, natural_order
-from fieldproc.formats.tables.table import key
+from fieldproc.formats.tables.headings import key
 from fieldproc.model.arrays import Array
 from fieldproc.model.errors import InputError
 from fieldproc.model.sensor import Sensor

@@ -12,7 +12,8 @@ from fieldproc.formats.exports.spreadsheet import original_text
 from fieldproc.formats.instruments.facts import SECONDS, VOLTS, Fact, Facts, spellings, unit_in_name
 from fieldproc.formats.instruments.profile import Names, Profile, each
 from fieldproc.formats.instruments.recording import CoilNames, Decays, Recording
-from fieldproc.formats.tables.table import key, parse_table
+from fieldproc.formats.tables.finding import parse_table
+from fieldproc.formats.tables.headings import key
 from fieldproc.model.arrays import Array
 from fieldproc.model.errors import InputError
 

@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from fieldproc.formats.tables import units as table_units
+from fieldproc.formats.tables.headings import key
 from fieldproc.formats.tables.numbers import is_ambiguous, parse_number
-from fieldproc.formats.tables.table import key
 from fieldproc.model.errors import InputError
 
 # Each spelling of a unit, as `key` folds it, and how many of that unit make the SI one.

@@ -12,7 +12,7 @@ from fieldproc.formats.hdf5_file import as_string, as_strings, dataset_values, i
 from fieldproc.formats.instruments.facts import SECONDS, VOLTS, Fact, Facts, spellings, unit_in_name
 from fieldproc.formats.instruments.profile import Coils, Names, Profile, each
 from fieldproc.formats.instruments.recording import CoilNames, Decays, Recording, natural_order
-from fieldproc.formats.tables.table import key
+from fieldproc.formats.tables.headings import key
 from fieldproc.model.arrays import Array
 from fieldproc.model.errors import InputError
 from fieldproc.model.shot import MOST_SAMPLES

@@ -8,7 +8,7 @@ from typing import Annotated, Literal
 import msgspec
 
 from fieldproc.formats.instruments.facts import SECONDS, VOLTS
-from fieldproc.formats.tables.table import key
+from fieldproc.formats.tables.headings import key
 from fieldproc.formats.toml_file import read_toml_as
 from fieldproc.model.errors import InputError
 from fieldproc.model.settings import Positive, Section

@@ -20,7 +20,7 @@ from fieldproc.formats.instruments.recording import Recording
 from fieldproc.formats.instruments.times import acquired
 from fieldproc.formats.measurement_codes import MEASUREMENT_CODES
 from fieldproc.formats.messages.codec import fingerprint
-from fieldproc.formats.tables.table import key
+from fieldproc.formats.tables.headings import key
 from fieldproc.formats.text import as_text, read_bytes, unreadable
 from fieldproc.model.errors import InputError
 from fieldproc.model.sensor import Sensor

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from fieldproc.formats.instruments.facts import Facts
 from fieldproc.formats.instruments.profile import Coils
-from fieldproc.formats.tables.table import key
+from fieldproc.formats.tables.headings import key
 from fieldproc.model.arrays import Array
 from fieldproc.model.errors import InputError
 from fieldproc.model.sensor import Coil

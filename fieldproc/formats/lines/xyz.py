@@ -15,9 +15,10 @@ import numpy as np
 from fieldproc.formats.lines import clock
 from fieldproc.formats.lines.columns import MILLIVOLTS, NANOTESLA, Columns, find_columns, place_columns
 from fieldproc.formats.lines.line_data import LineData, Told
+from fieldproc.formats.tables.finding import DELIMITERS, MOST_LINES_ABOVE_HEADER, split_rows
 from fieldproc.formats.tables.headings import UnclearHeadingError
 from fieldproc.formats.tables.numbers import VAST, decimal_marks, is_ambiguous, parse_number
-from fieldproc.formats.tables.table import DELIMITERS, MOST_LINES_ABOVE_HEADER, Row, split_rows
+from fieldproc.formats.tables.sources.sheet import Row
 from fieldproc.model.arrays import Array
 from fieldproc.model.errors import InputError
 from fieldproc.model.projections import WGS84, system_name, transformed, utm_epsg, utm_zone

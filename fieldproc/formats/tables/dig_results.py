@@ -13,8 +13,8 @@ from fieldproc.diglist.site import Spot
 from fieldproc.diglist.truth import Dig, Recovered
 from fieldproc.formats.exports.spreadsheet import original_text
 from fieldproc.formats.tables import places
-from fieldproc.formats.tables.dig_classes import of_interest
-from fieldproc.formats.tables.dig_table import as_found, as_sent, classes, diameters_m, dig_table
+from fieldproc.formats.tables.digs.classes import of_interest
+from fieldproc.formats.tables.digs.columns import as_found, as_sent, classes, diameters_m, dig_table
 from fieldproc.formats.tables.opening import TableFile
 from fieldproc.formats.tables.table import Table
 from fieldproc.model.errors import InputError

@@ -6,9 +6,10 @@ from pathlib import Path
 from fieldproc.formats.exports.spreadsheet import original_text
 from fieldproc.formats.measurement_codes import MEASUREMENT_CODES
 from fieldproc.formats.tables import places
+from fieldproc.formats.tables.finding import by_key, text_sheets
 from fieldproc.formats.tables.numbers import parse_number
 from fieldproc.formats.tables.opening import TableFile
-from fieldproc.formats.tables.table import Table, by_key, text_sheets
+from fieldproc.formats.tables.table import Table
 from fieldproc.model.errors import InputError
 from fieldproc.model.flag import Flag
 from fieldproc.model.shot import MOST_CHARACTERS

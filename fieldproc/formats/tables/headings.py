@@ -59,7 +59,9 @@ class Headings:
         self._found: dict[str, Heading | None] = {}
 
     def is_row_of_units(self, cells: Sequence[str]) -> bool:
-        """Whether a row holds no number, and a unit under the heading of a measurement."""
+        """Whether a row holds only dashes, or no number and a unit under the heading of a measurement."""
+        if not "".join(cells).strip("-"):
+            return True
         return not any(re.fullmatch(r"[-+\d.,\s]*\d", cell) for cell in cells) and any(
             found.place < len(cells) and unit_key(cells[found.place]) in known.units
             for column, known in USUAL.items()

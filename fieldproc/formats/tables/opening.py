@@ -6,12 +6,16 @@ import zipfile
 from collections.abc import Sequence
 from pathlib import Path, PurePosixPath
 
-from fieldproc.formats.tables.headings import Aliases, key
+from fieldproc.formats.tables.finding import find_table, text_sheets
+from fieldproc.formats.tables.heading_words import key
+from fieldproc.formats.tables.headings import Aliases
 from fieldproc.formats.tables.sources import workbook
+from fieldproc.formats.tables.sources.geojson import features
 from fieldproc.formats.tables.sources.kml import placemarks
 from fieldproc.formats.tables.sources.layers import map_layers
+from fieldproc.formats.tables.sources.sheet import Sheet
 from fieldproc.formats.tables.sources.zipped import MOST_UNPACKED_BYTES, opened_zip, unpacked
-from fieldproc.formats.tables.table import Sheet, Table, find_table, listed, text_sheets
+from fieldproc.formats.tables.table import Table, listed
 from fieldproc.formats.tables.table_name import TableName
 from fieldproc.formats.text import as_text, read_bytes
 from fieldproc.model.errors import InputError
@@ -86,7 +90,7 @@ class TableFile:
         elif data.startswith(_SQLITE):
             sheets = map_layers(_geopackage(data, file, path), file.stem, path)
         elif _GEOJSON.match((text := as_text(data, path))[:100_000]):
-            sheets = map_layers({".geojson": text.encode()}, file.stem, path)
+            sheets = [features(text, path)._replace(name=file.stem)]
         elif _KML.match(text[:5000]):
             sheets = [placemarks(text, path)._replace(name=file.stem)]
         elif zipped:

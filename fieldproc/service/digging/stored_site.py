@@ -29,7 +29,7 @@ class StoredSite(NamedTuple):
     survey: Survey
 
 
-def read_site(store: Store, _flags: object = None) -> StoredSite:
+def read_site(store: Store) -> StoredSite:
     """A flag of the flag list that has no shot, or no result yet, is there too: it can't be left."""
     plan = stored_plan(store)
     survey, rows, sound = Survey(plan.flags, plan.epsg), dict[str, Row](), list[Row]()

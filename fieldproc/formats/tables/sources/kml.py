@@ -5,18 +5,20 @@ GDAL would parse the whole file again for each folder, and would miss the fields
 
 import html
 import io
-import itertools
-import math
 import re
 from collections import defaultdict
 from collections.abc import Mapping
 from pathlib import Path
 from xml.etree import ElementTree
 
-import numpy as np
-
-from fieldproc.formats.tables.sources.workbook import cell_text
-from fieldproc.formats.tables.table import MOST_CELLS, Geometry, Row, Sheet, too_many_cells
+from fieldproc.formats.tables.sources.sheet import (
+    MOST_CELLS,
+    NOWHERE,
+    Sheet,
+    cell_text,
+    features_sheet,
+    too_many_cells,
+)
 from fieldproc.model.errors import InputError
 
 _OUTLINES = ("LineString", "Polygon", "LinearRing", "Track", "Model")
@@ -39,17 +41,13 @@ def placemarks(text: str, path: Path) -> Sheet:
                 parts = defaultdict[str, list[ElementTree.Element]](list)
                 for part in element.iter():
                     parts[_tag(part)].append(part)
-                if parts.keys().isdisjoint(_OUTLINES):
+                if "Point" in parts or parts.keys().isdisjoint(_OUTLINES):
                     marks.append(_fields(element, parts))
-                    points.append(_point(parts["coordinates"]))
+                    points.append(_point(parts["Point"]))
                 element.clear()
     except ElementTree.ParseError as error:
         raise InputError(f"{path} can't be read as KML: {error}", "bad_file") from None
-    header = [*dict.fromkeys(itertools.chain(declared, *marks))]
-    if len(header) * len(marks) > MOST_CELLS:
-        raise too_many_cells(path)
-    rows = (Row(number, [mark.get(name, "") for name in header]) for number, mark in enumerate(marks, 1))
-    return Sheet([Row(0, header), *rows], geometry=Geometry(np.reshape(points, (-1, 2)), "EPSG:4326"))
+    return features_sheet(marks, points, "EPSG:4326", path, declared)
 
 
 def _tag(element: ElementTree.Element) -> str:
@@ -72,11 +70,11 @@ def _heading(field: str) -> str:
     return "name" if field.casefold() == "name" else field
 
 
-def _point(coordinates: list[ElementTree.Element]) -> tuple[float, float]:
+def _point(points: list[ElementTree.Element]) -> tuple[float, float]:
     """NaN unless it is one point."""
     try:
-        [place] = (part.text or "" for part in coordinates)
+        [place] = (point.findtext("{*}coordinates", "") for point in points)
         longitude, latitude = map(float, place.split(",")[:2])
     except ValueError:
-        return math.nan, math.nan
+        return NOWHERE
     return longitude, latitude

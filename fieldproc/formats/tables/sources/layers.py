@@ -1,6 +1,5 @@
-"""Map layers, through GDAL: shapefiles, GeoPackage and GeoJSON."""
+"""Map layers, through GDAL: shapefiles and GeoPackage."""
 
-import math
 import re
 import struct
 import tempfile
@@ -10,8 +9,15 @@ from pathlib import Path
 
 import numpy as np
 
-from fieldproc.formats.tables.sources.workbook import cell_text
-from fieldproc.formats.tables.table import MOST_CELLS, Geometry, Row, Sheet, too_many_cells
+from fieldproc.formats.tables.sources.sheet import (
+    MOST_CELLS,
+    NOWHERE,
+    Geometry,
+    Row,
+    Sheet,
+    cell_text,
+    too_many_cells,
+)
 from fieldproc.model.errors import InputError
 
 MOST_LAYERS = 500
@@ -76,4 +82,4 @@ def _point(shape: bytes | None) -> tuple[float, ...]:
             return struct.unpack_from(f"{order}2d", shape, 5)
         if kind == _POINTS and struct.unpack_from(f"{order}I", shape, 5) == (1,):
             return _point(shape[9:])
-    return math.nan, math.nan
+    return NOWHERE

@@ -1,15 +1,13 @@
 """Spreadsheets: Excel's .xlsx, .xlsm and .xls, and OpenDocument's .ods."""
 
 import io
-import math
 import re
-import unicodedata
 import zipfile
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
+from fieldproc.formats.tables.sources.sheet import MOST_CELLS, Row, Sheet, cell_text, too_many_cells
 from fieldproc.formats.tables.sources.zipped import unpacked
-from fieldproc.formats.tables.table import MOST_CELLS, Row, Sheet, too_many_cells
 from fieldproc.model.errors import InputError
 
 PARTS = ("xl/workbook.xml", "content.xml")
@@ -52,13 +50,6 @@ def worksheets(data: bytes, path: Path) -> list[Sheet]:
         cause = f"{path} can't be read as a workbook ({error}); save it again, with no password"
         raise InputError(cause, "bad_file") from None
     return [Sheet(list(_rows(rows)), name=name) for name, rows in values.items()]
-
-
-def cell_text(value: object) -> str:
-    """A value as its owner sees it. A whole number has no decimals, since it may be a flag's name."""
-    if isinstance(value, float):
-        return "" if math.isnan(value) else repr(value).removesuffix(".0")
-    return "" if value is None else unicodedata.normalize("NFC", str(value)).strip()
 
 
 def _rows(values: Iterable[Iterable[object]]) -> Iterator[Row]:

@@ -10,7 +10,7 @@ import numpy as np
 from fieldproc.formats.exports.dig_list_files import COLUMNS
 from fieldproc.formats.exports.layers import field_name
 from fieldproc.formats.tables import places
-from fieldproc.formats.tables.dig_classes import of_interest
+from fieldproc.formats.tables.digs.classes import of_interest
 from fieldproc.formats.tables.heading_words import key
 from fieldproc.formats.tables.opening import TableFile
 from fieldproc.formats.tables.table import Table

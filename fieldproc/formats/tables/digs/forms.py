@@ -4,10 +4,11 @@ import itertools
 import re
 from pathlib import Path
 
-from fieldproc.formats.tables.dig_classes import of_interest
-from fieldproc.formats.tables.dig_table import dig_table, is_form, is_listed
+from fieldproc.formats.tables.digs.classes import of_interest
+from fieldproc.formats.tables.digs.columns import dig_table, is_form, is_listed
+from fieldproc.formats.tables.heading_words import key
 from fieldproc.formats.tables.opening import TableFile
-from fieldproc.formats.tables.table import Table, key
+from fieldproc.formats.tables.table import Table
 from fieldproc.formats.text import read_bytes
 from fieldproc.model.errors import InputError
 
