@@ -3,15 +3,23 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy.optimize import minimize_scalar
 
+from fieldproc.inversion.solver.dipoles import settle
+from fieldproc.lines import one_dipole
 from fieldproc.lines.levelling import bridged, noise_of
 from fieldproc.lines.tracks import Tracks, passing_the_other_way
 from fieldproc.model.arrays import Array
+from fieldproc.model.sensor import Sensor
+from fieldproc.screening.grid import stations
 
 _LONGEST_M, _TRIALS = 1.0, 101
-_LOUD = 5.0  # Times the noise.
+_LOUD, _CLEAR = 5.0, 20.0  # Times the noise.
 _MOST_READINGS, _FEWEST_PATCHES, _PATCH_M = 30_000, 3, 2.5
 _RESAMPLES, _SIGNIFICANT = 100, 2.5
+_MOST_ANOMALIES, _MOST_LEFT_M = 24, 0.15
+_ONE_WAY = 0.8  # The length of the mean direction of travel. A lag then only moves the dipole.
+_LEFT_OVER = 0.02  # Of the signal's energy.
 
 
 def estimate_lag_m(tracks: Tracks) -> float | None:
@@ -41,6 +49,45 @@ def estimate_lag_m(tracks: Tracks) -> float | None:
     lag_m = float(lags_m[likeness.sum(axis=1).argmax()])
     error_m = max((high_m - low_m) / 2, lags_m[1] - lags_m[0])
     return lag_m if _SIGNIFICANT * error_m <= abs(lag_m) < _LONGEST_M else 0.0
+
+
+def lag_left_m(tracks: Tracks, sensor: Sensor, height_m: float) -> float:
+    """What remains of the lag under a single coil, or 0 if its anomalies don't agree.
+
+    Two centimetres of it can make a fit split one object in three. So each of the strongest anomalies that
+    one dipole explains gives the lag at which it fits best, and the answer is their median.
+    """
+    signal = bridged(tracks).sum(axis=1)
+    size, lags_m = np.where(signal > _CLEAR * noise_of(tracks, signal), signal, 0), []
+    for _ in range(_MOST_ANOMALIES):
+        if size.any():
+            centre_m = tracks.places_m[size.argmax()]
+            size[tracks.tree.query_ball_point(centre_m, _PATCH_M)] = 0
+            lags_m.append(_best_fitting_lag_m(tracks, signal, centre_m, sensor, height_m))
+    if len(found_m := np.array([each for each in lags_m if each is not None])) < _FEWEST_PATCHES:
+        return 0.0
+    lag_m, error_m = float(np.median(found_m)), 1.25 * float(stations.spread(found_m)) / len(found_m) ** 0.5
+    return lag_m if abs(lag_m) > _SIGNIFICANT * error_m else 0.0
+
+
+def _best_fitting_lag_m(
+    tracks: Tracks, signal: Array, centre_m: Array, sensor: Sensor, height_m: float
+) -> float | None:
+    near = one_dipole.around(tracks, centre_m)
+    forward, values = tracks.forward[near], signal[near]
+    if len(near) < stations.FEWEST_STATIONS or np.hypot(*forward.mean(axis=0)) > _ONE_WAY:
+        return None
+    start_m = np.array([[0, 0, -height_m - one_dipole.FIRST_DEPTH_M]])
+
+    def misfit(lag_m: float) -> float:
+        places_m = tracks.places_m[near] - centre_m - lag_m * forward
+        readings = one_dipole.as_readings(tracks, near, places_m, values, sensor, height_m)
+        fit = settle(readings, start_m, one_dipole.MOST_STEPS)
+        start_m[:] = fit.centres_m
+        return fit.misfit
+
+    best = minimize_scalar(misfit, bounds=(-_MOST_LEFT_M, _MOST_LEFT_M), options={"xatol": 0.003})
+    return float(best.x) if best.fun < _LEFT_OVER * (values**2).sum() else None
 
 
 def without_lag(tracks: Tracks, lag_m: float) -> Tracks:

@@ -84,7 +84,7 @@ def _coils(
     tracks = steps.drop_bad_readings(tracks, notes, magnetic=False)
     tracks = steps.drop_spikes(tracks, height_m, choices.spikes, notes)
     tracks = steps.level(tracks, choices.level_m, notes, magnetic=False)
-    tracks = steps.remove_lag(tracks, choices.lag_m, notes)
+    tracks = steps.remove_lag(tracks, sensor, height_m, choices.lag_m, notes)
     return Survey(Instrument(sensor=sensor, gates_s=gates_s, height_m=height_m), (tracks,))
 
 
@@ -152,7 +152,7 @@ def _magnetometer(tracks: Tracks, channels: Sequence[str], choices: Choices, not
         )
         one = steps.remove_diurnal_drift(one, choices.diurnal_s, own)
         one = steps.level(one, choices.level_m, own, magnetic=True)
-        sensors.append(steps.remove_lag(one, choices.lag_m, own))
+        sensors.append(steps.remove_lag(one, None, height_m, choices.lag_m, own))
         notes += [f"{name}: {note}" if len(channels) > 1 else note for note in own]
     earth = choices.earth or assumed_earth(levels_nt[0], notes)
     instrument = Instrument(sensor=earth, gates_s=np.zeros(0), height_m=height_m)

@@ -9,13 +9,15 @@ from dataclasses import replace
 import numpy as np
 
 from fieldproc.lines.instrument import WARNING
-from fieldproc.lines.lag import estimate_lag_m, without_lag
+from fieldproc.lines.lag import estimate_lag_m, lag_left_m, without_lag
 from fieldproc.lines.levelling import baseline
 from fieldproc.lines.magnetic import diurnal_drift_nt, estimate_heading_error_nt, estimate_separation_m
+from fieldproc.lines.one_dipole import is_single_coil
 from fieldproc.lines.spikes import find_spikes
 from fieldproc.lines.tracks import Tracks, split_at_jumps
 from fieldproc.model.arrays import Array
 from fieldproc.model.errors import InputError
+from fieldproc.model.sensor import Sensor
 from fieldproc.screening.grid.dropouts import is_placeholder, made_up
 
 _LEAST_SPIKE, _DIURNAL_S = 8.0, 300.0
@@ -97,11 +99,16 @@ def level(tracks: Tracks, window_m: float | None, notes: list[str], *, magnetic:
     return replace(tracks, values=tracks.values - levels)
 
 
-def remove_lag(tracks: Tracks, given_m: float | None, notes: list[str]) -> Tracks:
+def remove_lag(
+    tracks: Tracks, coils: Sensor | None, height_m: float, given_m: float | None, notes: list[str]
+) -> Tracks:
+    """`coils` is None for a magnetometer."""
     if (lag_m := estimate_lag_m(tracks) if given_m is None else given_m) is None:
         notes.append("Lag: not estimated, since too few anomalies were passed both ways; --lag sets it")
         return tracks
-    notes.append(f"Lag: {lag_m:.2f} m, {_how(given_m)}")
+    if given_m is None and coils and is_single_coil(coils):
+        lag_m += lag_left_m(without_lag(tracks, lag_m), coils, height_m)
+    notes.append(f"Lag: {round(lag_m, 2) + 0:.2f} m, {_how(given_m)}")
     return without_lag(tracks, lag_m) if lag_m else tracks
 
 

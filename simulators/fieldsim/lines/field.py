@@ -32,7 +32,8 @@ class Flaws(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tru
     """0 takes a flaw away.
 
     noise: times an ordinary day's. drift: a coil's wandering level, in times that noise.
-    lag_m: how far past its true place a reading is logged. placement_m: the error of each fix.
+    lag_m: how far past its true place a reading is logged, at the usual pace.
+    placement_m: the error of each fix.
     spikes, dropouts: the shares of the readings. A dropout is a run of zeros, or of the last reading.
     heading_nt: what a magnetometer adds going north, and takes off going south. diurnal_nt: an amplitude.
     """
@@ -121,7 +122,9 @@ def walk(
     values = signal + level + flaws.noise * noise * rng.standard_normal(signal.shape)
 
     logged_m = stations[:, None, :, :2] + flaws.placement_m * rng.standard_normal((shape[0], 1, shape[1], 2))
-    logged_m = logged_m + north[..., None, None] * (formation_m[:, None, :2] + (0, flaws.lag_m))
+    logged_m = logged_m + north[..., None, None] * formation_m[:, None, :2]
+    # A lag is a delay, so it is longer where the pace is quicker.
+    logged_m[..., 1] += flaws.lag_m / _STEP_M * np.gradient(stations[..., 1], axis=1)[:, None]
     return Walk(sensor is None, logged_m, times_s, values, signal, _spoil(values, noise, flaws, rng))
 
 
