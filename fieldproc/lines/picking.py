@@ -7,7 +7,7 @@ import numpy as np
 from scipy.signal import find_peaks, peak_widths
 from scipy.spatial import KDTree
 
-from fieldproc.lines.levelling import bridged, noise_of
+from fieldproc.lines.corrections.levelling import bridged, noise_of
 from fieldproc.lines.preparation import Survey
 from fieldproc.lines.tracks import Tracks
 from fieldproc.model.arrays import Array, Indices

@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fieldproc.formats.lines.line_data import LineData
-from fieldproc.lines import arrays, steps
+from fieldproc.lines import arrays
+from fieldproc.lines.corrections import steps
 from fieldproc.lines.instrument import (
     CUSTOMS,
     EM61,

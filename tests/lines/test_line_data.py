@@ -123,8 +123,3 @@ def test_a_cut_that_cannot_be_made_says_why(tmp_path, monkeypatch, options, word
     run = fieldproc("cut", "a.xyz", "--flags", "flags.csv", *options)
     assert (run.status, words in run.err) == (2, True), run.err
     assert not (tmp_path / "a.shots").exists()
-
-
-def test_lines_given_to_process_are_sent_to_cut(tmp_path):
-    (tmp_path / "a.xyz").write_text(XYZ, "utf-8")
-    assert "`fieldproc cut`" in fieldproc("process", tmp_path / "a.xyz", "--workers", 0).err

@@ -8,12 +8,16 @@ from dataclasses import replace
 
 import numpy as np
 
+from fieldproc.lines.corrections.lag import estimate_lag_m, lag_left_m, without_lag
+from fieldproc.lines.corrections.levelling import baseline
+from fieldproc.lines.corrections.magnetic import (
+    diurnal_drift_nt,
+    estimate_heading_error_nt,
+    estimate_separation_m,
+)
+from fieldproc.lines.corrections.spikes import find_spikes
 from fieldproc.lines.instrument import WARNING
-from fieldproc.lines.lag import estimate_lag_m, lag_left_m, without_lag
-from fieldproc.lines.levelling import baseline
-from fieldproc.lines.magnetic import diurnal_drift_nt, estimate_heading_error_nt, estimate_separation_m
 from fieldproc.lines.one_dipole import is_single_coil
-from fieldproc.lines.spikes import find_spikes
 from fieldproc.lines.tracks import Tracks, split_at_jumps
 from fieldproc.model.arrays import Array
 from fieldproc.model.errors import InputError

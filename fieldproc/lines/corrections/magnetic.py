@@ -4,7 +4,7 @@ import numpy as np
 from scipy import fft, ndimage
 from scipy.optimize import least_squares
 
-from fieldproc.lines.levelling import bridged
+from fieldproc.lines.corrections.levelling import bridged
 from fieldproc.lines.tracks import Tracks, passing_the_other_way
 from fieldproc.model.arrays import Array
 from fieldproc.screening.grid.stations import spread

@@ -7,7 +7,7 @@ from scipy.optimize import minimize_scalar
 
 from fieldproc.inversion.solver.dipoles import settle
 from fieldproc.lines import one_dipole
-from fieldproc.lines.levelling import bridged, noise_of
+from fieldproc.lines.corrections.levelling import bridged, noise_of
 from fieldproc.lines.tracks import Tracks, passing_the_other_way
 from fieldproc.model.arrays import Array
 from fieldproc.model.sensor import Sensor

@@ -1,0 +1,1 @@
+"""The flaws of line data, and the steps that take each one off."""
