@@ -9,7 +9,7 @@ from msgspec.structs import replace
 from fieldproc.model.arrays import Array
 from fieldproc.model.sensor import Coil, Sensor, built_in_sensors
 from fieldproc.model.shot import Shot
-from fieldsim import Cart, Conditions, Item, fragment, munition, plate, ring
+from fieldsim import Cart, Conditions, Item, fragment, munition, plate, ring, sphere
 
 _HEIGHT_M = 0.175
 
@@ -96,6 +96,12 @@ def two_rings(seed: int, conditions: Conditions) -> Scene:
     """Figure 7: copper rings 20 cm across, one flat and one upright. The text gives only their quadrants."""
     items = [_at(ring(0.2), 0.25, 0.2, 0.25), _at(ring(0.2), 0.2, -0.2, 0.35, dip_deg=90)]
     return _shoot("metalmapper", seed, conditions, items)
+
+
+def masked(seed: int, conditions: Conditions, aside_m: float) -> Scene:
+    """Not of the paper: a 37mm round 40 cm deep, and a steel ball 15 cm across just under the surface."""
+    items = [munition("37mm").at(aside_m, 0, 0.4, 100, 20), sphere(0.15).at(0, 0, 0.12)]
+    return _shoot("temtads-5x5", seed, conditions, items)
 
 
 SCENES: dict[str, Callable[[int, Conditions], Scene]] = {

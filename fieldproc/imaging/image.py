@@ -9,11 +9,13 @@ import numpy as np
 from scipy import ndimage
 from scipy.spatial.distance import cdist
 
+from fieldproc.imaging.curves import CurveFilter
 from fieldproc.imaging.grid import Grid, fit_spots
 from fieldproc.imaging.music import Subspace
 from fieldproc.imaging.window import early_and_late
 from fieldproc.inversion.weighting.observation import Observation
 from fieldproc.model.arrays import Array
+from fieldproc.model.errors import InputError
 from fieldproc.model.sensor import Point
 from fieldproc.physics.layout import Layout
 
@@ -43,7 +45,7 @@ class Image(NamedTuple):
     """values: (depth, y, x), from 0 to 1; all 0 when nothing stands above the noise.
 
     across_m, depths_m: the rising coordinates of the samples; x and y share `across_m`.
-    peaks: highest first.
+    peaks: highest first. denoised, peeled: as `subsurface_image` was asked.
     """
 
     method: ImageMethod
@@ -51,6 +53,8 @@ class Image(NamedTuple):
     depths_m: Array
     values: Array
     peaks: tuple[Peak, ...]
+    denoised: bool = False
+    peeled: int = 0
 
 
 class _Volume(NamedTuple):
@@ -78,10 +82,18 @@ class _Volume(NamedTuple):
         return np.stack([x, y, z], axis=-1)
 
 
-def subsurface_image(observation: Observation, method: ImageMethod = "grid") -> Image:
-    """Image one shot. Nothing is set by hand, and the same shot gives the same image."""
+def subsurface_image(
+    observation: Observation, method: ImageMethod = "grid", *, denoise: bool = False, peel: int = 0
+) -> Image:
+    """Image one shot. Nothing is set by hand, and the same shot gives the same image.
+
+    denoise: drop the eigenvalue curves that lie under the floor. peel: how many of the strongest to drop.
+    """
+    curves = CurveFilter(observation, denoise=denoise, peel=peel) if denoise or peel else None
+    if curves and method != "grid":
+        raise InputError("only the grid image can drop curves; the MUSIC map chooses its own")
     volume = _Volume.under(observation.layout, observation.height_m)
-    values, value_at = (_grid if method == "grid" else _music)(observation, volume)
+    values, value_at = _grid(observation, volume, curves) if method == "grid" else _music(observation, volume)
     points_m, heights = _summits(volume, values, value_at)
     top = float(max(heights.max(initial=0), values.max(), 1e-300))
     peaks = [
@@ -89,18 +101,17 @@ def subsurface_image(observation: Observation, method: ImageMethod = "grid") -> 
         for (x, y, z), height in zip(points_m.tolist(), heights.tolist(), strict=True)
         if height >= _FAINTEST_PEAK * top
     ]
-    return Image(
-        method, volume.across_m, -volume.heights_m - observation.height_m, values / top, tuple(peaks)
-    )
+    depths_m = -volume.heights_m - observation.height_m
+    return Image(method, volume.across_m, depths_m, values / top, tuple(peaks), denoise, peel)
 
 
 # An image at its pixels, and as a function of (point, 3) positions.
 _Field = tuple[Array, Callable[[Array], Array]]
 
 
-def _grid(observation: Observation, volume: _Volume) -> _Field:
+def _grid(observation: Observation, volume: _Volume, curves: CurveFilter | None) -> _Field:
     """Each spot is drawn as a blur, about as wide as the finest detail that can be resolved at its depth."""
-    windows = early_and_late(observation)
+    windows = early_and_late(observation, curves)
     if not windows:
         return _blank(volume)
     spots_m, strengths = fit_spots(_coarse_grid(observation.layout, observation.height_m), windows)

@@ -2,11 +2,13 @@
 
 import functools
 import itertools
+from collections.abc import Callable
 
 import numpy as np
 from scipy.linalg import orth
 from scipy.spatial.distance import cdist
 
+from fieldproc.imaging.curves import CurveFilter
 from fieldproc.inversion.weighting.observation import Observation
 from fieldproc.model.arrays import Array
 from fieldproc.physics.layout import Layout
@@ -25,12 +27,14 @@ _SAME_CUBE_M = 0.06
 class Window:
     """The sum of an observation's gates, each times its one of (gate,) `factors`.
 
+    curves: if given, the sum and every model that is compared with it pass through this first.
     whitened: (channel,), the sum in independent standard errors.
     weights: (channel,), one over each channel's own error; 0 for one that is left out.
     """
 
-    def __init__(self, observation: Observation, factors: Array) -> None:
-        layout, data = observation.layout, observation.signal @ factors
+    def __init__(self, observation: Observation, factors: Array, curves: CurveFilter | None = None) -> None:
+        self._filtered: Callable[[Array], Array] = curves or np.asarray
+        layout, data = observation.layout, self._filtered(observation.signal @ factors)
         weights = 1 / observation.channel_noise / np.linalg.norm(factors * observation.gate_noise)
         # A coil that is a little out of place errs in proportion to the whole field there, not its own part.
         middles_m = layout.middles_m[layout.pairs[1, : layout.shape[2]]]
@@ -39,14 +43,15 @@ class Window:
         self.weights = weights / np.sqrt(1 + np.ravel((errors * weights).reshape(layout.shape) ** 2 @ cubes))
 
         # The soil can be any size. So can empty ground's other patterns, unless a background bounds them.
-        ground = _unit(observation.nuisance * self.weights)
+        ground = _unit(self._filtered(observation.nuisance) * self.weights)
         bound = _GROUND_CHANGE * np.linalg.norm(observation.background @ factors * self.weights)
         free = _basis(ground[:1] if bound else ground)
         # A coil's gain error is shared by all its channels. One common to all coils only scales the image.
         weighted, coils = data * self.weights, np.arange(sum(layout.shape[1:]))[:, None]
-        gains = (layout.pairs % len(coils) == coils[:, None]).any(axis=1) * _GAIN_ERROR * weighted
+        gains = (layout.pairs % len(coils) == coils[:, None]).any(axis=1) * _GAIN_ERROR * data
+        gains = self._filtered(gains) * self.weights
         gains = _without(gains, _basis(np.vstack([free, _unit(weighted[None])])))
-        uneven = _unit(_uneven_soil(layout, observation.height_m) * self.weights)
+        uneven = _unit(self._filtered(_uneven_soil(layout, observation.height_m)) * self.weights)
         errors = np.vstack([gains, bound * _without(np.vstack([ground, uneven]), free)])
         _, sizes, shared = np.linalg.svd(errors, full_matrices=False)
         self._patterns = np.vstack([free, shared])
@@ -61,11 +66,11 @@ class Window:
 
     def whiten(self, channels: Array) -> Array:
         """V/A to independent standard errors: (..., channel)."""
-        return self._without_shared(channels * self.weights)
+        return self._without_shared(self._filtered(channels) * self.weights)
 
     def pull(self, residual: Array) -> Array:
         """The transpose of `whiten`, which takes a (channel,) residual back to the coils."""
-        return np.asarray(self._without_shared(residual) * self.weights)
+        return self._filtered(self._without_shared(residual) * self.weights)
 
     def _without_shared(self, weighted: Array) -> Array:
         return np.asarray(weighted - (weighted @ self._patterns.T * self._cuts) @ self._patterns)
@@ -90,18 +95,19 @@ def _without(rows: Array, basis: Array) -> Array:
     return np.asarray(rows - rows @ basis.T @ basis)
 
 
-def early_and_late(observation: Observation) -> list[Window]:
+def early_and_late(observation: Observation, curves: CurveFilter | None = None) -> list[Window]:
     """The two halves of the gates that hold signal; none if no gate does. Scrap has faded by the later.
 
     Gates are added with positive factors, so that polarizabilities stay positive.
     """
-    whitened = observation.signal / observation.channel_noise[:, None] / observation.gate_noise
-    channels = np.isfinite(observation.channel_noise).sum()
+    signal = curves(observation.signal.T).T if curves else observation.signal
+    whitened = signal / observation.channel_noise[:, None] / observation.gate_noise
+    channels = np.isfinite(observation.channel_noise).sum() * (curves.share if curves else 1)
     energy = np.square(whitened).sum(axis=0) - channels
     windows = []
     for gates in np.array_split(np.flatnonzero(energy > 3 * np.sqrt(2 * channels)), 2):
         if len(gates):
             factors = np.zeros(len(energy))
             factors[gates] = np.sqrt(energy[gates] / energy[gates].sum()) / observation.gate_noise[gates]
-            windows.append(Window(observation, factors))
+            windows.append(Window(observation, factors, curves))
     return windows

@@ -66,7 +66,9 @@ def _figure(image: Image, outlines: Sequence[Outline], event: Verdict | Result) 
     _annotate_plan(views["plan"], outlines, peaks)
     figure.colorbar(mesh, ax=[views["behind"], views["side"]], label=_SCALES[image.method], shrink=0.8)
 
-    notes = [_METHODS[image.method]]
+    notes = [_METHODS[image.method], "noise's curves dropped" * image.denoised]
+    if image.peeled:
+        notes.append(f"strongest curves peeled off: {image.peeled}")
     if isinstance(event, Result):
         notes.append(phrases.DECISIONS[event.decision])
     notes += [phrases.nominal_warning(event), *(problem.message[:80] for problem in event.problems[:1])]

@@ -124,3 +124,18 @@ def test_the_two_transverse_curves_of_a_round_are_marked_as_parallel():
     verdict = Field("temtads-5x5", conditions=CLEAN).verdict(item)
     ratios = np.log(verdict.eigenvalues[:3, :60] / item.polarizability(verdict.gates_s)[1, :60])
     assert verdict.parallel_pairs == (tuple(np.flatnonzero(ratios.std(axis=1) < 0.05)),)
+
+
+@pytest.mark.parametrize("sensor", ["temtads-2x2", "temtads-5x5", "metalmapper"])
+def test_noise_that_the_receivers_share_adds_no_object(sensor):
+    """A uniform field, new in each firing and gate, at five times the receivers' own noise."""
+    field, rng = Field(sensor), np.random.default_rng(0)
+    quiet = field.observe()
+    heard = quiet.shared[:, : len(field.cart.sensor.receivers)]
+    for items in ([], [munition("60mm").at(0.1, 0, 0.15, 30, 40)]):
+        shot = field.cart.shoot(items)
+        ambient = rng.normal(0, 5, (shot.volts.shape[1], len(heard), len(quiet.gates_s))) * quiet.gate_noise
+        shot.volts[0][..., quiet.kept] += shot.current_a.mean() * heard.T @ ambient
+        verdict = field.screen(shot)
+        assert verdict.eigenvalue_count == len(items)
+        assert (np.abs(verdict.eigenvalues[3 * len(items) :]) > verdict.noise_floor).sum() < 8

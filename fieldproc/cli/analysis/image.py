@@ -36,6 +36,15 @@ def image(
     method: Annotated[
         Method, typer.Option(case_sensitive=False, help="Polarizabilities on a grid, or the MUSIC map.")
     ] = Method.GRID,
+    denoise: Annotated[
+        bool, typer.Option("--denoise", help="Drop the eigenvalue curves that lie under the noise floor.")
+    ] = False,
+    peel: Annotated[
+        int,
+        typer.Option(
+            min=0, metavar="CURVES", help="Drop this many of the strongest curves. One object makes three."
+        ),
+    ] = 0,
 ) -> None:
     """Save plan and section views of the ground under a stored shot, and list the image's peaks."""
     from fieldproc.formats.whole_file import writing_whole
@@ -61,7 +70,8 @@ def image(
     from fieldproc.ui.dashboard.drawing.picture import outlines
     from fieldproc.ui.image_figure import save_figure
 
-    made = subsurface_image(observe(shot, sensor, background, setup.settings), method.value)
+    observation = observe(shot, sensor, background, setup.settings)
+    made = subsurface_image(observation, method.value, denoise=denoise, peel=peel)
     out = out or Path(re.sub(r"[^\w.-]+", "_", shot.flag or shot.id).strip("._-")[:60] + ".png")
     with writing_whole(out) as file:
         save_figure(file, file_format, made, outlines(sensor, shot.stations), result or verdict)

@@ -25,7 +25,7 @@ _LATE_S = 2.5e-3  # By now scrap has faded, and a thick-walled round has not.
 class Spectrum(NamedTuple):
     """curves: (curve, gate) in V/A, less soil and drift. Those above the floor come first, strongest first.
 
-    floor: (gate,) in V/A, what noise, gain errors, and what is left of soil and drift can reach.
+    floor: (gate,) in V/A, what noise, gain errors and the remains of soil and drift can reach.
     diagonals: the same curves by window, in units of the noise, with their eigenvectors.
     errors: (window,), the floor of one value of those.
     clear: how many curves stand above the floor. fewest_objects: that could make them.
@@ -39,11 +39,16 @@ class Spectrum(NamedTuple):
     fewest_objects: int
 
 
-def eigenvalues(observation: Observation, windows: Windows | None = None) -> Spectrum:
-    """By joint diagonalization for an array of coaxial pairs, and by joint SVD for any other."""
+def eigenvalues(
+    observation: Observation, windows: Windows | None = None, shared_variance: Array | None = None
+) -> Spectrum:
+    """By joint diagonalization for an array of coaxial pairs, and by joint SVD for any other.
+
+    shared_variance: (window, direction), as `Weighted` has it. By default, what this shot alone shows.
+    """
     layout, signal, patterns = observation.layout, observation.signal, observation.nuisance
     windows = windows or make_windows(observation.gates_s, observation.gate_noise)
-    noises = observation.channel_noise
+    noises = observation.own_noise
     if incomplete := not (usable := np.isfinite(noises)).all():
         noises, patterns = noises[usable], patterns * usable
     noise = math.sqrt(noises @ noises / len(noises))
@@ -60,10 +65,16 @@ def eigenvalues(observation: Observation, windows: Windows | None = None) -> Spe
     # The strongest curve of a random matrix, and what the choice among the windows adds to it.
     _, rows, columns = matrices.shape
     reach = (rows**0.5 + columns**0.5) / (2**0.5 if square else 1) + 1.05 * len(mixes) ** 0.5
+    variances = observation.shared_variance if shared_variance is None else shared_variance
+    # Noise that the receivers share is a matrix of rank one for each direction, so it all goes to one curve.
+    shared = (variances * np.square(observation.shared).sum(axis=1)).max(axis=-1, initial=0) / (
+        rows * noise**2
+    )
+    by_shared = shared * (rows**0.5 + len(mixes) ** 0.5) ** 2 * (0.5 if square else 1)
     by_time = windows.noise * windows.times_s
     late = min(int(windows.times_s.searchsorted(0.7 * _LATE_S)), len(mixes) - 1)
     objects, clear, systematic = fewest_objects(
-        sizes, by_ground, reach, max(rows, columns), late, by_time[0] / by_time[late]
+        sizes, by_ground + by_shared, reach, max(rows, columns), late, by_time[0] / by_time[late]
     )
     # One object has more than three curves if the receivers move, or if some channels are missing.
     if layout.shape[0] > 1 or incomplete:
@@ -73,13 +84,17 @@ def eigenvalues(observation: Observation, windows: Windows | None = None) -> Spe
     values, left, right = (part[order] for part in found)
     pickers = (left[:, :, None] * right[:, None, :]).reshape(len(left), -1)
     to_gates = noise * by_time[:, None] * _tents(windows.times_s, observation.gates_s) / observation.gates_s
+    systematic = np.maximum(systematic - by_shared, 0)
     curves = pickers @ signal - (pickers @ patterns.T) @ amounts.T @ to_gates
-    floor = np.hypot(3 * noise * observation.gate_noise, np.sqrt(systematic) @ to_gates)
+    scatter = np.sqrt(np.ones(len(mixes)) + shared)
+    floor = np.hypot(
+        3 * noise * observation.gate_noise * scatter[windows.of_gate], np.sqrt(systematic) @ to_gates
+    )
     return Spectrum(
         curves,
         floor,
         Diagonals(values, left, right),
-        np.sqrt(1 + systematic),
+        np.sqrt(1 + shared + systematic),
         int(clear.sum()),
         objects,
     )
