@@ -114,9 +114,8 @@ class Pipeline:
                 memory = references.memory.on(basis_of(shot, sensor, self.library, self.settings))
                 screening = screen(shot, sensor, references._replace(memory=memory), self.settings, flag)
                 verdict = screening.verdict(nominal)
-                return with_standing(
-                    verdict, getattr(screening, "search", None), memory, self.library, self.settings
-                ), screening
+                verdict = with_standing(verdict, screening.search, memory, self.library, self.settings)
+                return verdict, screening
         except Exception as error:  # Whatever went wrong, the operator must hear of it.
             log.debug("Screening %r failed", shot.id, exc_info=True)
             problem = Problem("cannot_screen", f"The shot could not be screened ({_named(error)}): reshoot")

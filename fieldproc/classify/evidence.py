@@ -29,7 +29,7 @@ class Measured(NamedTuple):
 
     size_m3_per_s: its largest polarizability at 1 ms. strength: its signal over the noise.
     clutter_log_odds: for the clutter entry whose curves are most like this object's own.
-    least_offset_m: its distance across the ground from the nearest coil's centre, less twice its error.
+    least_offset_m: its distance from the nearest transmitter or past the cart's reach, less twice its error.
     """
 
     centre_m: Array
@@ -74,7 +74,8 @@ class Steel(NamedTuple):
 class LibraryEvidence:
     """What one fit says of the library's items.
 
-    munition, clutter: the likeliest of each class, anywhere that was searched.
+    munition, clutter: the likeliest of each class, in place of an object or above its clearance depth.
+    deeper: the likeliest munition that is neither, but would lie under the objects and below that depth.
     hidden: a munition inside the volume that must be cleared, if the refits found any that fits there.
     other_scale: the closest match of any object, were the amplitudes or the gates' times wrong.
     weighed: False if some odds came out as no number.
@@ -82,12 +83,18 @@ class LibraryEvidence:
 
     munitions_sought: int = 0
     munition: Candidate | None = None
+    deeper: Candidate | None = None
     clutter: Candidate | None = None
     hidden: Candidate | None = None
     other_scale: OtherScale | None = None
     objects: tuple[Measured, ...] = ()
     clearance: tuple[Clearance, ...] = ()
     weighed: bool = True
+
+    @property
+    def likeliest(self) -> Candidate | None:
+        """The munition with the best odds, wherever it lies."""
+        return max(filter(None, (self.munition, self.deeper)), key=lambda each: each.log_odds, default=None)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -96,6 +103,7 @@ class Evidence:
 
     obstacles: the shot's problems, and its distance from the flag if that is too great.
     count: the objects that were found. has_curves: False for a magnetometer.
+    sources: in the fit, where one object may take two. eigenvalue_count: the fewest that the curves need.
     misfit_ratio: of the closest fit, over what noise and the model error allow. NaN for a magnetometer.
     coherence, spare_sources, model_error_ratio: of the default search, as `Fit` has them.
     limits: the site's own settings, which some rules compare with.
@@ -107,6 +115,8 @@ class Evidence:
     setup: SetupStanding = "unverified"
     setup_reason: str = ""
     count: int = 0
+    sources: int = 0
+    eigenvalue_count: int = 0
     has_curves: bool = True
     misfit_ratio: float = 1.0
     coherence: float = 1.0

@@ -49,6 +49,7 @@ def gather(
             setup_reason=verdict.setup_reason,
             obstacles=obstacles,
             count=len(solution.targets),
+            eigenvalue_count=verdict.eigenvalue_count,
             totals=tuple(totals),
         )
         for each in itertools.chain([likeliest or _of_moments(solution, limits)], fits)
@@ -60,6 +61,7 @@ def _of_search(search: Search, entries: Catalogue, limits: AnalysisSettings) -> 
     return Evidence(
         limits=limits,
         library=library,
+        sources=len(search.best.sources),
         misfit_ratio=search.inflation,
         coherence=search.best.coherence,
         spare_sources=spare_sources(search.best),

@@ -13,7 +13,7 @@ from fieldproc.model.thresholds.record import SHOT, decision_digest
 
 _POOR_FIT = ("poor_fit", "low_coherence")
 # Where one of these holds, whichever rule decided, the shot has ruled nothing out to any depth.
-_CLEARS_NOTHING = ("setup_contradicted", "faulty_shot", "too_many_objects")
+_CLEARS_NOTHING = ("setup_contradicted", "faulty_shot", "too_many_objects", "unfitted_curves")
 
 
 def as_result(verdict: Verdict, solution: Solution | None, ruling: Ruling, settings: Settings) -> Result:
@@ -65,7 +65,7 @@ def _score(ruling: Ruling) -> float:
     evidence, found = ruling.evidence, ruling.found
     if ruling.rule.decision == "cannot_analyze":
         return SHOT.unanalysed_score
-    scores = [evidence.library.munition.log_odds if evidence.library.munition else -math.inf]
+    scores = [evidence.library.likeliest.log_odds if evidence.library.likeliest else -math.inf]
     if isinstance(found, TotalMatch):
         scores.append(SHOT.possible_match * (found.mismatch / SHOT.total_mismatch) ** 2)
     if ruling.rule.id in ("unknown_munition", "other_scale"):

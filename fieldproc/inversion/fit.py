@@ -161,7 +161,6 @@ class Fit:
 def fit_sources(
     weighted: Weighted,
     sources: Sequence[Source],
-    nuisance: Array | None = None,
     *,
     most_steps: int = 40,
     tolerance: float = 0.1,

@@ -22,7 +22,7 @@ def around(tracks: Tracks, centre_m: Array) -> Indices:
     """The sound readings near a (2,) place."""
     near = np.array(tracks.tree.query_ball_point(centre_m, _RADIUS_M, return_sorted=True), int)
     near = near[~tracks.lost[near]]
-    return near[:: len(near) // _MOST_READINGS + 1]
+    return np.asarray(near[:: len(near) // _MOST_READINGS + 1])
 
 
 def as_readings(

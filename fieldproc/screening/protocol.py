@@ -16,6 +16,10 @@ if TYPE_CHECKING:  # These import numba, which the sender of a blank verdict nev
 class Screening(Protocol):
     """One shot's checks, and the quick inversion that they rest on. Its methods are called in this order."""
 
+    @property
+    def search(self) -> "Search | None":
+        """The quick inversion for polarizabilities, if one was made."""
+
     def verdict(self, nominal: tuple[str, ...]) -> Verdict:
         """Keep or remeasure."""
 

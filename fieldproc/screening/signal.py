@@ -56,7 +56,7 @@ def per_ampere(shot: Shot, background: Shot | None) -> Array:
     with np.errstate(all="ignore"):
         signal = np.divide(shot.volts, shot.current_a[..., None, None], dtype=float)
         if background is not None:
-            signal -= _baseline(background, len(signal))
+            signal -= baseline(background, len(signal))
     signal[~np.isfinite(signal)] = 0
     return signal.reshape(-1, len(shot.gates_s))
 
@@ -81,7 +81,7 @@ def observe(
     signal = per_ampere(shot, background)
     subtracted: Array = np.zeros_like(signal)
     if background is not None:
-        subtracted = np.broadcast_to(_baseline(background, len(usable)), shot.volts.shape).reshape(
+        subtracted = np.broadcast_to(baseline(background, len(usable)), shot.volts.shape).reshape(
             signal.shape
         )
     if not kept.all():
@@ -90,7 +90,7 @@ def observe(
 
     current_a = np.where(flaws.unpowered, sensor.nominal_current_a, np.abs(shot.current_a)).reshape(-1, 1)
     by_firing = usable.reshape(len(current_a), -1)
-    directions = _field_directions(sensor)
+    directions = field_directions(sensor)
     volts = signal.reshape(*by_firing.shape, -1) * current_a[..., None]
     noise = estimate_noise(volts, gates_s, by_firing, directions)
     if noise.spikes is not None:
@@ -119,7 +119,7 @@ def observe(
 
 
 @functools.lru_cache(maxsize=8)
-def _field_directions(sensor: Sensor) -> Array:
+def field_directions(sensor: Sensor) -> Array:
     """(direction, receiver): how the receivers hear a uniform field along each axis that many face."""
     moments = np.array([coil.turns * coil.area_m2 for coil in sensor.receivers]).T
     sizes = np.linalg.norm(moments, axis=0)
@@ -129,10 +129,10 @@ def _field_directions(sensor: Sensor) -> Array:
     return np.asarray(heard if heard.size and np.linalg.matrix_rank(heard, 0.1) == len(heard) else heard[:0])
 
 
-def _baseline(background: Shot, stations: int) -> Array:
+def baseline(background: Shot, stations: int) -> Array:
     """V/A, (station, transmitter, receiver, gate). Unless the stations pair off, their mean serves all."""
-    baseline = _background_per_ampere(background)
-    return baseline if len(baseline) in (1, stations) else np.asarray(baseline.mean(axis=0, keepdims=True))
+    values = _background_per_ampere(background)
+    return values if len(values) in (1, stations) else np.asarray(values.mean(axis=0, keepdims=True))
 
 
 @functools.lru_cache(maxsize=8)

@@ -3,18 +3,12 @@ import pytest
 from msgspec.structs import replace
 
 from fieldproc import References
-from fieldproc.model.demonstration import demonstration_library
-from fieldproc.model.library import Library, LibraryItem
 from fieldsim import Conditions, fragment, munition, plate
 from fieldsim.items import Item, Mode
 from support.field import CUED, Field
+from support.libraries import ITEMS, clutter_entry, library
 
-ITEMS = {item.name: item for item in demonstration_library().items}
 SCRAP = fragment(0.05).at(0.1, -0.05, 0.05, 30, 20)
-
-
-def library(*items):
-    return Library(items=tuple(ITEMS.get(item, item) for item in items))
 
 
 def cleared(result):
@@ -133,11 +127,8 @@ def test_a_library_with_no_munitions_clears_nothing():
 
 
 def test_clutter_in_the_library_is_named_but_never_outvotes_a_munition():
-    times_s = np.geomspace(8e-5, 3e-2, 50)
     lid = plate(0.05, 0.002)
-    entry = LibraryItem(
-        name="lid", toi=False, times_s=times_s, polarizability=lid.polarizability(times_s) + 1e-30
-    )
+    entry = clutter_entry("lid", lid)
     twin = replace(ITEMS["60mm"], name="pipe", toi=False)
     field = Field(library=library(entry, twin, "60mm"))
     scrap, mortar = field.result(lid.at(0, 0, 0.05, 0, 20)), field.result(munition("60mm").at(0, 0, 0.3))

@@ -35,21 +35,24 @@ def weigh_library(search: Search, catalogue: Catalogue, settings: AnalysisSettin
             own = LibraryCurves(*(each[members] for each in library))
             body = body_of(refit.fit, (len(refit.fit.sources) - 1,))
             members = members[[compare(refit.fit, body, own).mismatch.argmin()]]
-        return Candidate(
-            refits.log_odds(refit), catalogue.entries[members[0]].item, refit.centre_m, refit.depth_m
-        )
+        item = catalogue.entries[members[0]].item
+        return Candidate(refits.log_odds(refit), item, refit.centre_m, refit.depth_m)
 
     odds = [refits.log_odds(refit) for refit in refits.fits]
-    likeliest = sorted(refits.fits, key=refits.log_odds)[-_MOST_NAMED:]
-    candidates = [*map(named, likeliest), *by_curves(matches, catalogue)]
+    ranked = sorted(refits.fits, key=refits.log_odds)
+    candidates = [*map(named, [each for each in ranked if not each.unseen][-_MOST_NAMED:])]
+    candidates += by_curves(matches, catalogue)
     candidates += wholes(of_best, catalogue, candidates)
     candidates.sort(key=lambda each: -each.log_odds)
+    munition = next((each for each in candidates if each.item.toi), None)
+    deeper = next((named(each) for each in reversed(ranked) if each.unseen), None)
     hidden = not_ruled_out(refits)
     shallowest = min(hidden, key=lambda refit: refit.depth_m / refit.group.required_m, default=None)
     objects = tuple(_measured(match, catalogue) for match in of_best)
     return LibraryEvidence(
         munitions_sought=int(catalogue.toi.sum()),
-        munition=next((each for each in candidates if each.item.toi), None),
+        munition=munition,
+        deeper=deeper,
         clutter=next((each for each in candidates if not each.item.toi), None),
         hidden=named(shallowest) if shallowest else None,
         other_scale=_other_scale(of_best, objects, catalogue),
@@ -83,7 +86,11 @@ def _rivals(search: Search) -> list[Fit]:
 
 def _measured(match: CurveMatch, catalogue: Catalogue) -> Measured:
     body, layout = match.body, match.fit.weighted.observation.layout
-    beyond_m = np.linalg.norm(layout.middles_m[:, :2] - body.centre_m[:2], axis=1).min()
+    transmitters_m = layout.middles_m.reshape(layout.shape[0], -1, 3)[:, : layout.shape[1], :2]
+    beyond_m = min(
+        np.linalg.norm(transmitters_m - body.centre_m[:2], axis=2).min(),
+        math.hypot(*body.centre_m[:2]) - layout.sensor.max_offset_m,
+    )
     return Measured(
         body.centre_m,
         match.depth_m,

@@ -1,6 +1,5 @@
 """Refitting a shot with one source constrained to a group of library entries (docs/theory.md, "Evidence")."""
 
-import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -17,15 +16,17 @@ from fieldproc.model.arrays import Array
 from fieldproc.model.thresholds.record import SHOT
 
 _MOST_MATCHES, _MOST_PLACES, _MOST_RELEASED = 2, 2, 2
-_APART_M = 0.2
+_APART_M, _ON_THE_LINE_M = 0.2, 0.01
+_FAR_SHORT = 5.0  # In log odds: if the best hiding place fails by this much, the next is not tried.
 
 
 @dataclass(frozen=True, eq=False)
 class ConstrainedFit:
-    """A fit whose last source is constrained to `group`."""
+    """A fit whose last source is constrained to `group`. added: it is there beside every object found."""
 
     group: Group
     fit: Fit
+    added: bool
 
     @property
     def centre_m(self) -> Array:
@@ -34,6 +35,11 @@ class ConstrainedFit:
     @property
     def depth_m(self) -> float:
         return float(-self.centre_m[2] - self.fit.weighted.observation.height_m)
+
+    @property
+    def unseen(self) -> bool:
+        """Whether it is no object of the search's own, and lies deeper than the site must be cleared."""
+        return self.added and self.depth_m > self.group.required_m + _ON_THE_LINE_M
 
 
 class Refits:
@@ -66,11 +72,17 @@ class Refits:
             each for each in self.fits if each.group is group and self.log_odds(each) > least_log_odds - 2
         ]
         plausible.sort(key=self.log_odds, reverse=True)
-        fits = itertools.chain(
-            map(self._brought_inside, plausible[:_MOST_PLACES]),
-            self._added(group, group.required_m, SHOT.refit_undetectable, inside=True),
-        )
-        return next((each for each in fits if self.log_odds(each) > least_log_odds), None)
+        # An added item that lies outside is better begun again where the scan says that it hides best.
+        moved = [each for each in plausible if not each.added or self._is_inside(each)][:_MOST_PLACES]
+        for each in map(self._brought_inside, moved):
+            if self.log_odds(each) > least_log_odds:
+                return each
+        for each in self._added(group, group.required_m, SHOT.refit_undetectable, inside=True):
+            if self.log_odds(each) > least_log_odds:
+                return each
+            if self.log_odds(each) < least_log_odds - _FAR_SHORT:
+                break
+        return None
 
     def _deviance(self, fit: Fit) -> float:
         deviance = fit.deviance + (1 / self.search.inflation - 1) * fit.misfit
@@ -83,13 +95,12 @@ class Refits:
         lowest_m = -weighted.observation.height_m - group.required_m
         return self._priors[group].bounded(lowest_m, self._radius_m) if inside else self._priors[group]
 
-    def _fit(self, group: Group, sources: list[Source]) -> ConstrainedFit:
+    def _fit(self, group: Group, sources: list[Source], added: bool = False) -> ConstrainedFit:
         base = self._base
         rise = SHOT.prune_if_added if len(sources) > len(base.sources) else SHOT.prune_in_place
         prune_above = base.cost + rise * self.search.inflation
-        return ConstrainedFit(
-            group, fit_sources(base.weighted, sources, tolerance=0.2, prune_above=prune_above)
-        )
+        fit = fit_sources(base.weighted, sources, tolerance=0.2, prune_above=prune_above)
+        return ConstrainedFit(group, fit, added)
 
     def _in_place_of(self, matches: list[CurveMatch], group: Group) -> Iterator[ConstrainedFit]:
         """The item instead of the sources that look most like it."""
@@ -109,11 +120,14 @@ class Refits:
             if not costs[best] < limit * self.search.inflation:
                 return
             own = _source(self._prior(group, inside), places_m[best], AXES[found.directions[best]])
-            yield self._fit(group, [*self._base.sources, own])
+            yield self._fit(group, [*self._base.sources, own], added=True)
             costs[((places_m - places_m[best]) ** 2).sum(axis=1) < _APART_M**2] = np.inf
 
+    def _is_inside(self, refit: ConstrainedFit) -> bool:
+        return refit.depth_m <= refit.group.required_m and math.hypot(*refit.centre_m[:2]) <= self._radius_m
+
     def _brought_inside(self, refit: ConstrainedFit) -> ConstrainedFit:
-        if refit.depth_m <= refit.group.required_m and math.hypot(*refit.centre_m[:2]) <= self._radius_m:
+        if self._is_inside(refit):
             return refit
         *others, own = refit.fit.sources
         return self._fit(

@@ -27,7 +27,7 @@ def sight(fit: Fit, catalogue: Catalogue) -> tuple[tuple[Sighting, ...], float |
         if body.strength < SHOT.faintest_sighting:
             break
         size, shape = size_and_shape(body.curves, body.log_errors, times_s)
-        if shape.thinness or shape.off_rod > 1:
+        if shape.thinness or shape.off_rod > 1 or body.log_errors[0].min() > SHOT.vaguest_sighting:
             continue
         alike = [each for each in rescaled(fit, body, catalogue.typical) if not each.late_s]
         close = [each for each in alike if each.mismatch < min(SHOT.any_scale, alike[0].mismatch + 0.2)]

@@ -10,7 +10,9 @@ from pathlib import Path
 import numpy as np
 
 from fieldproc.formats.exports.spreadsheet import original_text, safe_cell
-from fieldproc.formats.tables.table import Table, key, parse_table
+from fieldproc.formats.tables.finding import parse_table
+from fieldproc.formats.tables.headings import key
+from fieldproc.formats.tables.table import Table
 from fieldproc.formats.text import as_text, read_bytes
 from fieldproc.formats.whole_file import writing_whole
 from fieldproc.model.arrays import Array

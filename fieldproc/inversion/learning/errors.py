@@ -14,6 +14,9 @@ from fieldproc.model.arrays import Array
 from fieldproc.model.memory import levels as level
 
 _WILDEST = 25.0  # A squared residual, over its mean: one wild sample must not set a level.
+_FURTHEST = 1.5  # Standard errors.
+# Signal over noise. Beside a weaker object, the ground's litter would pass for errors in proportion to it.
+_STRONG = 400.0
 
 # For some directions: (u . r)^2, p, and g as (level, direction).
 Directions = tuple[Array, Array, Array]
@@ -39,7 +42,16 @@ def level_score(fit: Fit, absorbing: Array) -> tuple[Array, Array]:
     parts.append((left.ravel() ** 2, kept.ravel(), growth.reshape(len(levels), -1)))
     seen, share, slopes = (np.concatenate(each, axis=-1) for each in zip(*parts, strict=True))
     share = np.maximum(share, 0)
+    if not fit.strengths.max(initial=0) > _STRONG:
+        slopes[[level.MODEL, level.DELAY, level.STATIONS]] = 0
     return 0.5 * (slopes * share**2) @ slopes.T, 0.5 * slopes @ (np.minimum(seen, _WILDEST * share) - share)
+
+
+def restrained(information: Array, score: Array) -> Array:
+    """Huber's limit on the instrument's levels, so that the few fits that went astray don't set them."""
+    limits, own = _FURTHEST * np.sqrt(information.diagonal()), np.zeros(len(score), bool)
+    own[[level.MODEL, level.DELAY, level.BACKGROUND, level.STATIONS]] = True
+    return np.where(own, np.minimum(score, limits), score)
 
 
 def _along_shared(
@@ -65,8 +77,8 @@ def _along_shared(
 def _along_terms(fit: Fit, absorbing: Array) -> Directions:
     """The nuisance terms that have a level, those of a layer that is not yet in use included."""
     weighted, samples = fit.weighted, fit.weighted.samples
-    kinds = weighted.level_of_term
-    terms = weighted.terms[len(weighted.terms) - len(kinds) :] / np.sqrt(weighted.levels[kinds, None])
+    kinds = weighted.level_of_term[weighted.level_of_term >= 0]
+    terms = weighted.terms[weighted.level_of_term >= 0] / np.sqrt(weighted.levels[kinds, None])
     for kind in sorted({level.LUMPS, level.SLIVERS} - set(kinds.tolist())):
         unused: Array = (
             samples.mix @ layer(weighted.observation, weighted.windows, kind)[..., weighted.channels]

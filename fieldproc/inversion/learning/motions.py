@@ -33,7 +33,7 @@ def station_errors(fit: Fit) -> Array:
     own = weighted.level_of_term == STATIONS
     if not own.any():
         return np.zeros(6 * (weighted.observation.layout.shape[0] - 1))
-    return np.asarray(fit.nuisance[-len(own) :][own] * np.sqrt(weighted.levels[STATIONS]))
+    return np.asarray(fit.nuisance[own] * np.sqrt(weighted.levels[STATIONS]))
 
 
 def stations_of(fit: Fit) -> Stations:

@@ -24,6 +24,11 @@ def drift_curves(log_time: Array) -> Array:
     return np.array([np.full_like(log_time, DRIFT), _DRIFT_OF_SHAPE * log_time])
 
 
+def levels_of_soil_and_drift(soil_terms: int) -> Indices:
+    """(term,): the level that each scales with. The soil's strength and the drift's size have none."""
+    return np.array([-1, level.DECAY, *[level.SOIL] * (soil_terms - 2), -1, level.DECAY])
+
+
 def further_terms(
     observation: Observation, windows: Windows, levels: Array, stations: Stations | None
 ) -> tuple[Array, Indices]:

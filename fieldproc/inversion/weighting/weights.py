@@ -12,8 +12,7 @@ import numpy as np
 
 from fieldproc.inversion.weighting import marginal, nuisance
 from fieldproc.inversion.weighting.observation import Observation
-from fieldproc.inversion.weighting.samples import Samples as Samples
-from fieldproc.inversion.weighting.samples import whiten_all
+from fieldproc.inversion.weighting.samples import Samples, whiten_all
 from fieldproc.inversion.weighting.stations import Stations
 from fieldproc.inversion.weighting.windows import Windows, make_windows
 from fieldproc.model.arrays import Array, Indices
@@ -39,7 +38,8 @@ class Weighted:
     variances: (kind, component, channel), in the own noise's: those of the levels from MODEL to SOIL, at 1.
     soil_curves: (term, gate) and soil_patterns: (term, channel), the soil's share of the nuisance terms.
     drift_curves: (term, gate), the next: each multiplies `drifting`, the background clear of its noise.
-    level_of_term: (term,), the level that each of the terms after those scales with.
+    level_of_term: (term,), the level that each term scales with; -1 for none.
+    shared_variance: (window, direction), of the noise that a firing's receivers share, in the window's own.
     already: (term,), the amounts that moving the coils has taken up.
     terms: (term, sample), all of them, whitened. to_amounts: likewise, from a residual to their amounts.
     log_volume: what integrating the terms out adds to the deviance.
@@ -59,6 +59,7 @@ class Weighted:
     drift_curves: Array
     drifting: Array
     level_of_term: Indices
+    shared_variance: Array
     already: Array
     terms: Array
     to_amounts: Array
@@ -129,9 +130,12 @@ def weigh(
     weights = 1 / (noise * np.sqrt(1 + (shares @ variances.reshape(4, -1)).reshape(variances.shape[1:])))
 
     drift_curves, mix = nuisance.drift_curves(log_time), np.ascontiguousarray(rotation / windows.noise)
+    of_ground = nuisance.levels_of_soil_and_drift(len(soil_curves))
+    sizes = np.sqrt(np.where(of_ground < 0, 1, levels[of_ground]))[:, None]
+    soil_curves, drift_curves = soil_curves * sizes[:-2], drift_curves * sizes[-2:]
     further, level_of_term = nuisance.further_terms(observation, windows, levels, stations)
     terms = [
-        soil[..., None] * soil_patterns,
+        (to_components @ soil_curves.T)[..., None] * soil_patterns,
         (to_components[:, None] * drift_curves) @ background.T,
         (mix @ further[..., channels]).transpose(1, 0, 2),
     ]
@@ -171,7 +175,8 @@ def weigh(
         soil_patterns=soil_patterns,
         drift_curves=drift_curves,
         drifting=background,
-        level_of_term=level_of_term,
+        level_of_term=np.concatenate([of_ground, level_of_term]),
+        shared_variance=heard,
         already=already,
         terms=integrated.terms,
         to_amounts=integrated.to_amounts,

@@ -9,11 +9,12 @@ from msgspec.structs import replace
 from fieldproc.model.arrays import Array
 from fieldproc.model.memory.equations import added, faded, information_of
 from fieldproc.model.memory.lesson import Check, Equations, Lesson
-from fieldproc.model.memory.levels import USUAL, likeliest
+from fieldproc.model.memory.levels import LOWEST, USUAL, likeliest
 from fieldproc.model.memory.standing import SetupRecord
 
 _LONGEST_WAIT = 16  # Lessons.
 _EVERY_SHOT_UNTIL, _THEN_ONE_IN = 32, 4  # Lessons; and shots.
+_MOST_LOWERED = 0.35  # Of a level, at one revision, once it is below the usual.
 _KEPT = 0.6  # Of the flaws' equations, at each revision. The earliest were made about the worst guess.
 
 
@@ -76,7 +77,8 @@ class CartMemory(msgspec.Struct, frozen=True, kw_only=True, eq=False):
 
     def _revised(self) -> "CartMemory":
         assert self.levels
-        levels = likeliest(self.learned.levels, information_of(self.levels), self.levels.pull, USUAL)
+        lowest = np.maximum(LOWEST, _MOST_LOWERED * np.minimum(self.learned.levels, USUAL))
+        levels = likeliest(self.learned.levels, information_of(self.levels), self.levels.pull, lowest)
         flaws = None
         if self.flaws:
             information = information_of(self.flaws)

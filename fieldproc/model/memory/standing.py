@@ -57,4 +57,5 @@ def _common_factor(objects: Sequence[Sequence[Sighting]]) -> float | None:
     enough = len(best) >= max(SHOT.agreeing_objects, 0.6 * len(objects), 3 * len(agreeing(1.0)))
     if not enough or len({one.item for one in best}) < 2:
         return None
-    return math.exp(sum(math.log(one.factor) for one in best) / len(best))
+    mean = sum(math.log(one.factor) for one in best) / len(best)
+    return math.exp(mean) if abs(mean) > SHOT.other_scale else None

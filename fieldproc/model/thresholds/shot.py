@@ -15,7 +15,9 @@ class ShotThresholds(msgspec.Struct, frozen=True, kw_only=True):
     sure_match: Annotated[float, about(_ODDS, "physics",
         "Above this, the shot favours a library item.")] = 0.0
     possible_match: Annotated[float, about(_ODDS, "synthetic",
-        "Above this, a munition could be there, anywhere that was searched.")] = -6.0
+        "Above this, an object could be a munition, or one could lie above its clearance depth.")] = -6.0
+    deeper_match: Annotated[float, about(_ODDS, "synthetic",
+        "The same below that depth. A munition that is too deep to show at all scores about -5.")] = -4.0
     ruled_out: Annotated[float, about(_ODDS, "synthetic",
         "Below this, a munition is ruled out of the volume that must be cleared.")] = -12.0
     poor_fit: Annotated[float, about("misfit ratio", "synthetic",
@@ -42,7 +44,7 @@ class ShotThresholds(msgspec.Struct, frozen=True, kw_only=True):
         "A fainter object's shape is not measured well enough to call it like a munition.")] = 25.0
 
     neighbour_beyond_m: Annotated[float, about("m", "practice",
-        "An object that is surely this far from every coil's centre belongs to another flag.")] = 0.4
+        "An object that is surely this far beyond the cart's reach belongs to another flag.")] = 0.25
 
     # Matching curves.
     curve_deviation: Annotated[float, about("log ratio", "synthetic",
@@ -74,9 +76,9 @@ class ShotThresholds(msgspec.Struct, frozen=True, kw_only=True):
     refit_mismatch: Annotated[float, about(_MISMATCH, "cost",
         "Below this, an entry is refitted in place of an object.")] = 4.5
     refit_hinted: Annotated[float, about(_DEVIANCE, "cost",
-        "An entry is added where the scan predicts a rise in cost below this.")] = 3.0
+        "An entry is added where the scan predicts a rise in cost below this.")] = 1.0
     refit_undetectable: Annotated[float, about(_DEVIANCE, "cost",
-        "The same, inside the volume that must be cleared.")] = 50.0
+        "The same, inside the volume that must be cleared.")] = 40.0
     prune_if_added: Annotated[float, about(_DEVIANCE, "cost",
         "A refit that adds an entry stops once its cost will stay this far above the best.")] = 25.0
     prune_in_place: Annotated[float, about(_DEVIANCE, "cost",
@@ -113,6 +115,8 @@ class ShotThresholds(msgspec.Struct, frozen=True, kw_only=True):
         "No smaller rod decays as a munition does. A 20mm projectile has about ten times this.")] = 0.003
     faintest_sighting: Annotated[float, about("signal over noise", "synthetic",
         "A fainter object's size is not held against the set-up.")] = 120.0
+    vaguest_sighting: Annotated[float, about("log ratio", "synthetic",
+        "Nor is a size whose own error is larger than this.")] = 0.15
     any_scale: Annotated[float, about(_MISMATCH, "synthetic",
         "Below this, an object has an entry's shape and decay, whatever its size.")] = 0.9
     fewest_values_at_any_scale: Annotated[float, about("values", "synthetic",

@@ -6,7 +6,7 @@ import numpy as np
 
 from fieldproc.inversion.fit import Fit
 from fieldproc.inversion.learning.absorption import absorbing_rows
-from fieldproc.inversion.learning.errors import level_score
+from fieldproc.inversion.learning.errors import level_score, restrained
 from fieldproc.inversion.learning.flaws import corrected, flaw_equations
 from fieldproc.inversion.learning.motions import station_errors, stations_of
 from fieldproc.inversion.search.objects import QUICK, Search
@@ -24,6 +24,7 @@ from fieldproc.model.shot import Shot
 _WORTH_A_LOOK = 1.15  # Misfit ratio.
 _WORTH_REWEIGHING = 25.0  # In deviance.
 _MOST_REWEIGHINGS, _MOST_STATION_PASSES = 2, 3
+_SETTLED = 8  # Lessons, after which no one shot may move a level far.
 _STILL_LINEAR = 2.5  # A change in a station's error, over the usual error: 5 mm.
 
 
@@ -71,6 +72,8 @@ class Inverter:
         if not (due and self._shot.kind in ("anomaly", "ivs") and len(fit.weighted.windows.times_s) > 1):
             return None, None
         absorbing, information, score = _score(fit)
+        if self._learned.lessons >= _SETTLED:
+            score = restrained(information, score)
         levels = about(fit.weighted.levels, information, score, (len(score),))
         flaws = flaw_equations(fit, absorbing, self._drawn, self._learned.flaws) if fit.sources else None
         sound = all(np.isfinite(each.pull).all() for each in (flaws, levels) if each)

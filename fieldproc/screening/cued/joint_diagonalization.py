@@ -14,7 +14,7 @@ _MOST_CURVES = 32
 def verdict_curves(weighted: Weighted) -> dict[str, object]:
     """The verdict's fields, at the shot's own gates."""
     observation = weighted.observation
-    kept, spectrum = observation.kept, eigenvalues(observation, weighted.windows)
+    kept, spectrum = observation.kept, eigenvalues(observation, weighted.windows, weighted.shared_variance)
     curves, floor = np.zeros((min(len(spectrum.curves), _MOST_CURVES), len(kept))), np.zeros(len(kept))
     curves[:, kept], floor[kept] = spectrum.curves[:_MOST_CURVES], spectrum.floor
     objects, pairs = attribute(spectrum, observation.layout)

@@ -29,6 +29,7 @@ from fieldproc.screening import cautions, readings
 from fieldproc.screening.cued import backgrounds, function_test, noisiness
 from fieldproc.screening.cued.inverter import Inverter
 from fieldproc.screening.cued.joint_diagonalization import verdict_curves
+from fieldproc.screening.cued.quiet_background import with_quiet_background
 from fieldproc.screening.cued.scale_change import scale_change
 from fieldproc.screening.cued.wiring import RECEIVER, Repair, diagnose_all, repaired
 from fieldproc.screening.placement import off_centre
@@ -193,6 +194,8 @@ class CuedScreening:
             observation = repaired(observation, Repair("drop", RECEIVER, tuple(coils)))
         if np.isinf(observation.channel_noise).all():
             raise InputError("no receiver works", "bad_samples")
+        if self.background and self.shot.wants_result and not self.problems:
+            return with_quiet_background(observation, self.background, self.sensor)
         return observation
 
     def _first_look(self, observation: Observation) -> Search:

@@ -7,7 +7,8 @@ import numpy as np
 
 from fieldproc.inversion.methods.onvms.basis import ENTRIES, Basis, InnerProduct, green
 from fieldproc.inversion.weighting.marginal import shared_vectors
-from fieldproc.inversion.weighting.weights import Samples, Weighted
+from fieldproc.inversion.weighting.samples import Samples
+from fieldproc.inversion.weighting.weights import Weighted
 from fieldproc.model.arrays import Array
 from fieldproc.model.memory.levels import OWN, SHARED
 
