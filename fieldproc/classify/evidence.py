@@ -103,7 +103,7 @@ class Evidence:
 
     obstacles: the shot's problems, and its distance from the flag if that is too great.
     count: the objects that were found. has_curves: False for a magnetometer.
-    sources: in the fit, where one object may take two. eigenvalue_count: the fewest that the curves need.
+    eigenvalue_count: the fewest objects that the eigenvalue curves need.
     misfit_ratio: of the closest fit, over what noise and the model error allow. NaN for a magnetometer.
     coherence, spare_sources, model_error_ratio: of the default search, as `Fit` has them.
     limits: the site's own settings, which some rules compare with.
@@ -115,7 +115,6 @@ class Evidence:
     setup: SetupStanding = "unverified"
     setup_reason: str = ""
     count: int = 0
-    sources: int = 0
     eigenvalue_count: int = 0
     has_curves: bool = True
     misfit_ratio: float = 1.0

@@ -61,7 +61,6 @@ def _of_search(search: Search, entries: Catalogue, limits: AnalysisSettings) -> 
     return Evidence(
         limits=limits,
         library=library,
-        sources=len(search.best.sources),
         misfit_ratio=search.inflation,
         coherence=search.best.coherence,
         spare_sources=spare_sources(search.best),

@@ -58,7 +58,7 @@ RULES = (
     Rule("far_from_flag", "dig", lambda e: _obstacle(e, _FAR), "{cause}, so this shot can't clear the flag"),
     Rule("too_many_objects", "dig", lambda e: too_many_objects(e.spare_sources, e.model_error_ratio),
          "There are too many objects to tell apart, so this shot can't clear the flag"),
-    Rule("unfitted_curves", "dig", lambda e: e.eigenvalue_count > e.sources,
+    Rule("unfitted_curves", "dig", lambda e: e.eigenvalue_count > e.count,
          "The eigenvalue curves need more objects than were fitted, so this shot can't clear the flag"),
 )
 CLEARED = Rule("cleared", "leave",

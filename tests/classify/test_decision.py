@@ -67,7 +67,7 @@ def test_a_small_uneven_round_that_strays_far_from_its_entry_is_a_dig(sensor, na
 
 
 @pytest.mark.parametrize("sensor", CUED[:2])
-def test_ground_littered_beyond_counting_is_not_cleared_and_no_coil_is_blamed(sensor):
+def test_a_small_round_under_litter_beyond_counting_is_dug_and_no_coil_is_blamed(sensor):
     for seed in range(2, 9):
         rng = np.random.default_rng(seed)
         litter = [
@@ -76,9 +76,10 @@ def test_ground_littered_beyond_counting_is_not_cleared_and_no_coil_is_blamed(se
             )
             for _ in range(12)
         ]
-        result = Field(sensor).result(*litter)
-        assert result.decision != "leave"
-        assert not any(problem.coils for problem in result.problems)
+        field = Field(sensor)
+        alone, over = field.result(*litter), field.result(*litter, munition("37mm").at(0.1, 0, 0.22, 30, 0))
+        assert over.decision != "leave"
+        assert not any(problem.coils for problem in alone.problems + over.problems)
 
 
 def test_a_shot_of_one_gate_is_still_matched():

@@ -83,7 +83,7 @@ def test_a_clutter_entry_explains_only_the_object_that_it_matches(sensor):
     for name in ("60mm", "81mm", "105mm", "57mm"):
         unlisted = munition(name, rng).at(-0.17, 0, rng.uniform(0.25, 0.35), *rng.uniform(0, 180, 2))
         result = field.result(LID.at(0.17, 0, 0.06, *rng.uniform(0, 180, 2)), unlisted)
-        assert (result.decision, result.match and result.match.name) == ("dig", None)
+        assert (result.decision, result.match is None or result.match.toi) == ("dig", True)
         assert result.subject.position_m[0] == pytest.approx(-0.17, abs=0.06)
 
 

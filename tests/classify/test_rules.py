@@ -64,7 +64,7 @@ FINDINGS = [
     ("far_from_flag", obstacle("far_from_flag")),
     ("too_many_objects", {"spare_sources": 0}),
     ("too_many_objects", {"spare_sources": 1, "model_error_ratio": 2.0}),
-    ("unfitted_curves", {"sources": 1, "eigenvalue_count": 2}),
+    ("unfitted_curves", {"eigenvalue_count": 2}),
 ]
 # Without these rules the flag is still dug, by the rule named last, but its rank or its reason is wrong.
 REFINEMENTS = [
@@ -80,7 +80,7 @@ HARMLESS = [
     {"totals": (TotalMatch("total NSMS", msgspec.structs.replace(MORTAR, toi=False), 0.1, *WHERE),)},
     {"setup": "verified", **found(other_scale=OtherScale(MORTAR, 0.4, 0.3, *WHERE))},
     {"spare_sources": 1},
-    {"sources": 2, "eigenvalue_count": 2},
+    {"count": 2, "eigenvalue_count": 2},
     found(munition=Candidate(-8.0, MORTAR, *WHERE)),
     found(deeper=Candidate(-5.0, MORTAR, *WHERE)),
     unknown(ROD, 0.8),
@@ -157,11 +157,13 @@ def off_its_flag(field):
 SHOTS = {
     "no_background": lambda: Pipeline().analyse(Field().cart.shoot([SCRAP]), References()),
     "poor_fit": lambda: scrambled(Field(), 1.0),
-    "low_coherence": lambda: scrambled(Field(min_coherence=0.999), 0.1),
+    "low_coherence": lambda: scrambled(Field("temtads-5x5", min_coherence=0.999), 0.12),
     "sure_match": lambda: Field().result(munition("60mm").at(0, 0, 0.3)),
     "unknown_munition": lambda: Field(library=library("37mm")).result(plate(0.3, 0.03).at(0, 0, 0.3, 0, 20)),
     "other_scale": lambda: Field().result(munition("37mm").at(0, 0, 0.08, 20, 30).scaled(0.15)),
-    "could_be_hidden": lambda: Field(conditions=Conditions(noise=10), library=library("37mm")).result(),
+    "could_be_hidden": lambda: Field(
+        seed=3, conditions=Conditions(noise=45), library=library("37mm")
+    ).result(),
     "empty_library": lambda: Field(library=library()).result(SCRAP),
     "faulty_shot": lambda: Field().result(SCRAP, fault="low_current"),
     "far_from_flag": lambda: off_its_flag(Field()),

@@ -139,3 +139,9 @@ def test_noise_that_the_receivers_share_adds_no_object(sensor):
         verdict = field.screen(shot)
         assert verdict.eigenvalue_count == len(items)
         assert (np.abs(verdict.eigenvalues[3 * len(items) :]) > verdict.noise_floor).sum() < 8
+
+
+def test_a_faint_fragment_over_soil_is_one_object_to_a_small_array():
+    field, rng = Field(seed=3), np.random.default_rng(3)
+    scrap = [fragment(0.04, rng).at(0, 0, 0.1, 40 * turn) for turn in range(10)]
+    assert {field.verdict(each).eigenvalue_count for each in scrap} == {1}

@@ -17,13 +17,19 @@ _SOIL_CHANGE, _DRIFT = 1.5, 0.03
 _MOST_SOIL_CHANGE = 0.7  # Of the background's soil. A stronger combination of receivers may be an object's.
 # In a large array this many combinations hold no object, and soil's strongest is within this factor of them.
 _ALWAYS_LEFT, _SOIL_RANGE = 10, 2.2
+_STEEPEST_SOIL = 1.5  # Early soil, over what 1/t predicts from the late.
 # What no pattern follows: lumps and hollows of the soil, and the drift of single channels.
 _UNEVEN_SOIL, _UNEVEN_DRIFT = 0.12, 0.002
 
 
 @kernel
 def fit_empty_ground(
-    sums: Array, patterns: Array, in_background: Array, energies: Array, combinations: Array
+    sums: Array,
+    patterns: Array,
+    in_background: Array,
+    one_over_t: Array,
+    energies: Array,
+    combinations: Array,
 ) -> tuple[Array, Array]:
     """The patterns' amounts, (window, pattern), and how high the rest can raise a curve, (window,), squared.
 
@@ -32,6 +38,7 @@ def fit_empty_ground(
 
     sums: (window, channel), in units of the noise. patterns: (pattern, channel), as `Observation.nuisance`.
     in_background: (window, 2), the background's products with the first pattern and with the last.
+    one_over_t: (window,), how soil falls in those units.
     energies: (receiver,) and combinations: (receiver, receiver), as `jacobi.principal_columns` gives them.
     """
     (windows, channels), count, receivers = sums.shape, len(patterns), len(energies)
@@ -39,11 +46,9 @@ def fit_empty_ground(
     soil_size = math.sqrt(np.dot(patterns[0], patterns[0])) + 1e-150
     drift_size = math.sqrt(np.dot(patterns[-1], patterns[-1])) + 1e-150
     soil_curve = _strongest_curve(patterns[0].reshape(rows, receivers))
-    old_soil = 0.0
-    for w in range(windows):
-        old_soil += (in_background[w, 0] / soil_size**2) ** 2
+    old_soil = _soil_in(in_background[:, 0] / soil_size, one_over_t) / soil_size
     by_chance = 1.3 * (math.sqrt(windows * rows) + math.sqrt(receivers))
-    by_chance += _MOST_SOIL_CHANGE * soil_curve * math.sqrt(old_soil)
+    by_chance += _MOST_SOIL_CHANGE * soil_curve * math.sqrt(np.dot(old_soil, old_soil))
     curves = min(rows, receivers)
     taken, most = 0, curves - 1
     if curves > 2 * _ALWAYS_LEFT:
@@ -58,7 +63,7 @@ def fit_empty_ground(
 
     amounts, left, system = np.zeros((windows, count)), np.empty(windows), np.empty((count + 1, count))
     for w in range(windows):
-        soil = math.hypot(in_background[w, 0] / soil_size**2, products[w, 0] / (normal[0, 0] + 1e-300))
+        soil = math.hypot(old_soil[w], products[w, 0] / (normal[0, 0] + 1e-300))
         drift = abs(in_background[w, 1]) / drift_size
         for i in range(count):
             for j in range(count):
@@ -76,6 +81,19 @@ def fit_empty_ground(
         by_drift = _UNEVEN_DRIFT * drift * (rows**-0.5 + receivers**-0.5)
         left[w] = (_UNEVEN_SOIL * soil * soil_curve) ** 2 + by_drift**2
     return amounts, left
+
+
+@kernel
+def _soil_in(like_soil: Array, one_over_t: Array) -> Array:
+    """(window,). Early on, the cart's own decay looks like soil too, so the later half sets a limit."""
+    windows, along, squares = len(like_soil), 0.0, 0.0
+    for w in range(windows // 2, windows):
+        along += like_soil[w] * one_over_t[w]
+        squares += one_over_t[w] ** 2
+    most, soil = _STEEPEST_SOIL * (abs(along) / squares + 1 / math.sqrt(squares)), np.empty(windows)
+    for w in range(windows):
+        soil[w] = min(abs(like_soil[w]), most * one_over_t[w])
+    return soil
 
 
 @kernel

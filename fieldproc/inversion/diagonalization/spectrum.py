@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fieldproc.inversion.diagonalization.count import fewest_objects
+from fieldproc.inversion.diagonalization.count import AXES, fewest_objects
 from fieldproc.inversion.diagonalization.empty_ground import fit_empty_ground
 from fieldproc.inversion.diagonalization.jacobi import (
     Diagonals,
@@ -20,6 +20,7 @@ from fieldproc.model.arrays import Array
 from fieldproc.physics.layout import Layout
 
 _LATE_S = 2.5e-3  # By now scrap has faded, and a thick-walled round has not.
+_ABOVE_NOISE = 2.0  # A singular value of all windows together, over the largest that noise gives.
 
 
 class Spectrum(NamedTuple):
@@ -56,7 +57,8 @@ def eigenvalues(
     sums, shape = mixes @ signal.T, (len(mixes), -1, layout.shape[2])
     start = principal_columns(sums.reshape(shape))
     in_background = mixes @ (patterns[[0, -1]] @ observation.background).T
-    amounts, by_ground = fit_empty_ground(sums, patterns, in_background, *start)
+    by_time = windows.noise * windows.times_s
+    amounts, by_ground = fit_empty_ground(sums, patterns, in_background, 1 / by_time, *start)
     matrices, square = (sums - amounts @ patterns).reshape(shape), is_symmetric(layout)
     found = (joint_eigenvalues if square else joint_singular_values)(matrices, 1.0, start)
 
@@ -71,11 +73,14 @@ def eigenvalues(
         rows * noise**2
     )
     by_shared = shared * (rows**0.5 + len(mixes) ** 0.5) ** 2 * (0.5 if square else 1)
-    by_time = windows.noise * windows.times_s
     late = min(int(windows.times_s.searchsorted(0.7 * _LATE_S)), len(mixes) - 1)
     objects, clear, systematic = fewest_objects(
         sizes, by_ground + by_shared, reach, max(rows, columns), late, by_time[0] / by_time[late]
     )
+    if not square:
+        # A joint SVD is not exact, and may spread three axes over a fourth curve. It can't raise the rank.
+        rank = (start[0] > (_ABOVE_NOISE * ((len(mixes) * rows) ** 0.5 + columns**0.5)) ** 2).sum()
+        objects = min(objects, max(math.ceil(rank / AXES), 1))
     # One object has more than three curves if the receivers move, or if some channels are missing.
     if layout.shape[0] > 1 or incomplete:
         objects = min(objects, 1)

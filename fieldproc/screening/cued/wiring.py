@@ -13,7 +13,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from fieldproc.inversion.fit import Fit
-from fieldproc.inversion.search.objects import Search, is_overcrowded, penalised_deviance
+from fieldproc.inversion.search.objects import THOROUGH, Search, is_overcrowded, penalised_deviance
 from fieldproc.inversion.solver.rods import source_patterns
 from fieldproc.inversion.weighting.observation import Observation
 from fieldproc.inversion.weighting.weights import squared_level
@@ -66,13 +66,24 @@ def _diagnose(search: Search, invert: Callable[[Observation], Search]) -> Diagno
         fit, lost = again.best, best.residual.size - again.best.residual.size
         # Leaving a coil out explains any fault in it, so it must beat a repair that keeps it.
         cost = penalised_deviance(fit) + (lost + 4 * math.sqrt(2 * lost) if lost else 0)
-        good = fit.misfit_ratio < max(_GOOD_FIT, 0.2 * best.misfit_ratio)
-        if good and cost < penalised_deviance(best) - _CLEAR_GAIN * max(1, fit.misfit_ratio):
+        if _clearly_better(fit, cost, best):
             if problem := _name(repair, observation, fit):
                 found.append((cost, Diagnosis(problem, _remedy(repair, problem), again)))
             if problem and not lost and fit.misfit_ratio < _SUSPICIOUS_FIT:
                 break
-    return min(found, key=lambda pair: pair[0])[1] if found else None
+    if not found:
+        return None
+    cost, diagnosis = min(found, key=lambda pair: pair[0])
+    # A repair that needs more objects may only have freed a search that was stuck, so that is tried harder.
+    fit = diagnosis.search.best
+    if len(fit.sources) > len(best.sources) + 1 and not _clearly_better(fit, cost, search.run(THOROUGH)):
+        return None
+    return diagnosis
+
+
+def _clearly_better(fit: Fit, cost: float, than: Fit) -> bool:
+    good = fit.misfit_ratio < max(_GOOD_FIT, 0.2 * than.misfit_ratio)
+    return good and cost < penalised_deviance(than) - _CLEAR_GAIN * max(1, fit.misfit_ratio)
 
 
 def repaired(observation: Observation, repair: Repair) -> Observation:

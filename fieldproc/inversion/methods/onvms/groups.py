@@ -17,7 +17,8 @@ _TOUCHING_M = 0.1
 # it is nearer to it than about its distance from the coils.
 _FAINT, _REACH, _LEAST_REACH_M = 0.08, 0.9, 0.27
 _ALIGNED = 0.85  # A cosine.
-_LEAST_PART = 0.1  # Of the larger part's size.
+_LEAST_PART = 0.1  # Of the larger part's size, or of its signal.
+_LONGER = 1.3  # A round's length, over what is usual for its polarizability.
 _MOST_NEGATIVE = 0.5  # Of the largest polarizability. Noise may take a weak axis a little below zero.
 
 
@@ -101,4 +102,5 @@ def _one_object(first: Group, second: Group) -> bool:
         return True
     axis, length_m = (first + second).long_axis
     aligned = abs(axis @ offset_m) > _ALIGNED * distance_m
-    return bool(aligned and distance_m < length_m and small.size > _LEAST_PART * large.size)
+    part = max(small.size / large.size, small.strength / large.strength) > _LEAST_PART
+    return bool(aligned and part and distance_m < _LONGER * length_m)
