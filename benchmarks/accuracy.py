@@ -26,16 +26,22 @@ _REGION_95 = chi2.ppf(0.95, 3)
 
 def counting(cases: Sequence[Case]) -> Figures:
     flags = [case for case in cases if case.result]
-    located = [(case, item, to) for case in flags for item, to in case.pairs() if to]
     return {
         "Verdict's count exact": [(case, case.verdict.count == len(case.truth.items)) for case in flags],
         "Result's count exact": [(case, case.result.count == len(case.truth.items)) for case in flags],
         "Within 10 cm": [(case, error <= 0.1) for case in flags for error in case.errors_m()],
-        "Inside the 95 % region": [
-            (case, miss_m(item, to) @ np.linalg.solve(to.covariance_m2, miss_m(item, to)) <= _REGION_95)
-            for case, item, to in located
-        ],
+        "Inside the 95 % region": inside_region(flags),
     }
+
+
+def inside_region(flags: Sequence[Case]) -> list[tuple[Case, bool]]:
+    """For each object that has a target within 10 cm."""
+    return [
+        (case, miss_m(item, to) @ np.linalg.solve(to.covariance_m2, miss_m(item, to)) <= _REGION_95)
+        for case in flags
+        for item, to in case.pairs()
+        if to and np.linalg.norm(miss_m(item, to)) <= 0.1
+    ]
 
 
 def site(cases: Sequence[Case]) -> Figures:
@@ -54,6 +60,7 @@ def site(cases: Sequence[Case]) -> Figures:
         "Munitions named": [(case, named(case)) for case in munitions],
         "Clutter left": [(case, case.result.decision == "leave") for case in clutter],
         "Clutter ranked below every munition": [(case, rank(case) < last) for case in clutter],
+        "Inside the 95 % region": inside_region(flags),
         "Shots kept": [(case, case.verdict.action == "ok") for case in flags],
     }
 
@@ -76,7 +83,8 @@ def faults(cases: Sequence[Case]) -> Figures:
 
 SUITES: dict[str, tuple[Callable[[Sequence[Case]], Figures], int]] = {
     "count": (counting, 100),
-    "site": (site, 300),
+    "site": (site, 200),
+    "rough": (site, 200),
     "faults": (faults, 120),
 }
 
@@ -120,7 +128,7 @@ def main() -> None:
     parser.add_argument("--suite", nargs="+", choices=SUITES, default=list(SUITES))
     parser.add_argument("--sensor", nargs="+", default=SENSORS)
     parser.add_argument("--seeds", nargs="+", type=int, default=[101])
-    parser.add_argument("--flags", type=int, help="a seed; default: 100, 300 and 120 for the three suites")
+    parser.add_argument("--flags", type=int, help="a seed; default: 100 to 200, by the suite")
     parser.add_argument("--method", choices=get_args(Method), default="dipole")
     parser.add_argument("--set", action="append", metavar="NAME=LEVEL", help="change a condition")
     parser.add_argument("--cases", action="store_true", help="list each case that went wrong, on stderr")

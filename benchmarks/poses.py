@@ -6,7 +6,6 @@ MR-1664 (4.4.b) says that it does. The round is large, shallow and uneven, and a
 """
 
 import argparse
-import dataclasses
 from collections.abc import Iterator
 
 import numpy as np
@@ -21,28 +20,23 @@ from fieldproc.inversion.principal_axes import ENTRY_OF
 from fieldproc.inversion.weighting.weights import Weighted
 from fieldproc.model.arrays import Array
 from fieldproc.screening.cued.screening import CuedScreening
-from fieldsim import Cart, Conditions, Item, fragment, munition, ring
+from fieldsim import Cart, Conditions, Item, fragment, munition
+from fieldsim.conditions import ROUGH
+from fieldsim.items import banded
 
 SEED = 300
 SENSORS = ("temtads-2x2", "temtads-5x5")
 # Each ground's conditions, and how many slivers lie near its surface.
 GROUNDS = {
     "tidy": (Conditions(), 0),
-    "rough": (Conditions(soil=4, gain_error=0.025, placement=3, power_line=1), 6),
+    "rough": (ROUGH, 6),
 }
 _SPANS_S = ((1.5e-4, 4e-4), (4e-4, 1.2e-3), (1.2e-3, 4e-3))
 
 
-def uneven_round() -> Item:
-    """A 105 mm shell whose nose outlasts its tail, with a copper driving band near the tail."""
-    shell, [band] = munition("105mm"), ring(0.105, 0.008).modes
-    around_axis = band.points_m[:, [0, 2, 1]] - [0, 0.35 * shell.length_m, 0]
-    return dataclasses.replace(shell, modes=(*shell.modes, band._replace(axis=1, points_m=around_axis)))
-
-
 def scene(rng: np.random.Generator, slivers: int) -> list[Item]:
     """The round at any bearing, with its highest point 5 to 20 cm deep."""
-    shell, dip_deg = uneven_round(), np.degrees(np.arcsin(rng.uniform(-1, 1)))
+    shell, dip_deg = banded(munition("105mm")), np.degrees(np.arcsin(rng.uniform(-1, 1)))
     depth_m = rng.uniform(0.05, 0.2) + 0.05 + 0.5 * shell.length_m * abs(np.sin(np.radians(dip_deg)))
     litter = [
         fragment(rng.uniform(0.01, 0.025), rng).at(*rng.uniform(-0.5, 0.5, 2), 0.03, *rng.uniform(0, 180, 2))

@@ -39,7 +39,8 @@ class Case(NamedTuple):
 def pair_off(true_m: Sequence[Sequence[float]], found_m: Sequence[Sequence[float]]) -> list[int | None]:
     """For each true position, the index of the found one that makes the summed distance least."""
     apart = np.linalg.norm(np.reshape(true_m, (-1, 1, 3)) - np.reshape(found_m, (1, -1, 3)), axis=2)
-    chosen = dict(zip(*linear_sum_assignment(apart), strict=True))
+    # A false target must not pull a true pair apart, so beyond some distance all misses are alike.
+    chosen = dict(zip(*linear_sum_assignment(np.minimum(apart, 0.5) + 1e-3 * apart), strict=True))
     return [chosen.get(row) for row in range(len(true_m))]
 
 

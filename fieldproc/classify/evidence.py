@@ -106,6 +106,7 @@ class Evidence:
     eigenvalue_count: the fewest objects that the eigenvalue curves need.
     misfit_ratio: of the closest fit, over what noise and the model error allow. NaN for a magnetometer.
     coherence, spare_sources, model_error_ratio: of the default search, as `Fit` has them.
+    error_growth: the model error that the shot was given, over the one in the settings.
     limits: the site's own settings, which some rules compare with.
     """
 
@@ -121,6 +122,7 @@ class Evidence:
     coherence: float = 1.0
     spare_sources: int = 9
     model_error_ratio: float = 0.0
+    error_growth: float = 1.0
     library: LibraryEvidence = LibraryEvidence()
     totals: tuple[TotalMatch, ...] = ()
     steel: Steel | None = None

@@ -65,6 +65,7 @@ def _of_search(search: Search, entries: Catalogue, limits: AnalysisSettings) -> 
         coherence=search.best.coherence,
         spare_sources=spare_sources(search.best),
         model_error_ratio=search.best.model_error_ratio,
+        error_growth=search.weighted.model_error / search.weighted.stated_model_error,
     )
 
 

@@ -29,7 +29,7 @@ RULES = (
     Rule("poor_fit", "cannot_analyze", lambda e: e.misfit_ratio > SHOT.poor_fit or _obstacle(e, "poor_fit"),
          "No set of objects explains the shot"),
     Rule("low_coherence", "cannot_analyze",
-         lambda e: not (e.coherence >= e.limits.min_coherence or e.misfit_ratio <= SHOT.beyond_errors),
+         lambda e: not (e.coherence >= e.limits.min_coherence or _within_errors(e)),
          "No set of objects explains enough of the signal"),
     Rule("not_weighed", "cannot_analyze", lambda e: not e.library.weighed,
          "The evidence could not be weighed"),
@@ -94,6 +94,10 @@ def decide(fits: Iterable[Evidence], rules: Sequence[Rule] = RULES) -> Ruling:
 
 def _obstacle(evidence: Evidence, code: str) -> Problem | None:
     return next((each for each in evidence.obstacles if each.code == code), None)
+
+
+def _within_errors(evidence: Evidence) -> bool:
+    return evidence.misfit_ratio <= SHOT.beyond_errors and evidence.error_growth <= SHOT.grown_error
 
 
 def _above(candidate: Candidate | None, log_odds: float) -> Candidate | None:

@@ -15,6 +15,7 @@ _LONGEST_BRIDGE_M = 3.0  # A longer stretch with no fix can't be taken for strai
 _JUMP, _SHORTEST_JUMP_M, _SIDEWAYS = 2.5, 0.2, 0.7  # Times the usual step; metres; a cosine.
 _LINES_APART_M = (0.15, 3.0)
 _MOST_SAMPLED = 2000
+_ONE_LINE = 1.25  # Of the distance to the nearest reading of another line.
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -92,7 +93,10 @@ class Tracks:
         east, north = (self.places_m[near] - self.places_m[some, None]).transpose(2, 0, 1)
         across_m = np.abs(east * self.forward[some, 1:] - north * self.forward[some, :1])
         beside = (across_m > _LINES_APART_M[0]) & (across_m > 0.8 * np.hypot(east, north))
-        usual_m = float(np.median(np.where(beside, across_m, np.inf).min(axis=1)))
+        across_m = np.where(beside, across_m, np.inf)
+        # The nearest reading is nearer than its line is, by the error of a fix. So the line's are averaged.
+        nearest = across_m <= _ONE_LINE * across_m.min(axis=1, keepdims=True)
+        usual_m = float(np.median(across_m.mean(axis=1, where=nearest)))
         return usual_m if usual_m < _LINES_APART_M[1] else 0.0
 
     def without(self, lost: Mask) -> "Tracks":

@@ -35,6 +35,7 @@ class BatchReport:
         self.shots = self._resumed = 0
         self._decisions, self._problems, self._matches = Counter[str](), Counter[str](), Counter[str]()
         self._nominal = ""
+        self._standings, self._contradictions = Counter[str](), Counter[str]()
 
     def preparing(self, label: str, done: int, total: int) -> None:
         self.bar.update(self._task, description=printable(f"Preparing: {label}"), completed=done, total=total)
@@ -52,7 +53,10 @@ class BatchReport:
         self.shots, self._resumed = self.shots + 1, self._resumed + resumed
         self._nominal = max(self._nominal, phrases.nominal_warning(event), key=len)
         self._problems.update(problem.code for problem in event.problems[:1])
+        if event.setup == "contradicted":
+            self._contradictions[event.setup_reason] += 1
         if isinstance(event, Result):
+            self._standings[event.setup] += 1
             self._decisions[event.decision] += 1
             if event.decision == "dig" and event.match and event.match.toi:
                 self._matches[event.match.name] += 1
@@ -71,6 +75,9 @@ class BatchReport:
         lines = [
             f"{phrases.counted(self.shots, 'shot')} in {time.monotonic() - self._started:.1f} s{resumed}."
         ]
+        if self._standings:
+            lines.append(f"The set-up behind the results: {_commonest(self._standings)}.")
+        lines += [phrases.setup_warning(reason) for reason, _ in self._contradictions.most_common(1)]
         if self._nominal:
             lines.append(f"Made with a {self._nominal}: not fit for real dig decisions.")
         return Group(table, *map(literal, lines))

@@ -4,13 +4,14 @@ import numpy as np
 
 from fieldproc.model.arrays import Array
 from fieldproc.model.shot import Pose
-from fieldproc.physics.layout import Layout
+from fieldproc.physics.layout import MU0, Layout
 from fieldproc.physics.soil import soil_pattern
 from fieldsim.conditions import Conditions
 
 # A susceptibility of 0.001, spread over six decades of relaxation time, falls at this rate over t.
 _VISCOSITY = 1e-3 / np.log(1e6)
 _WAVES = 12
+_LUMPS, _LUMP_M3 = 14, 3e-4
 
 
 class Ground:
@@ -29,5 +30,17 @@ class Ground:
         strength, decay, *surface = np.cos(angles).sum(axis=1) * np.sqrt(2 / _WAVES)
         rise_m, *slope = self._conditions.placement * np.array(surface) * (0.008, 0.025, 0.025)
         pattern = soil_pattern(layout, max(height_m - rise_m, 0.03), (slope[0], slope[1]))
+        if self._conditions.lumps:
+            pattern = pattern + self._conditions.lumps * _lumps(layout, pose, height_m)
         rate = _VISCOSITY / 1e-3 * (times_s / 1e-3) ** -(self._exponent + 0.03 * decay)
         return np.outer(self._conditions.soil * np.exp(0.3 * strength) * pattern, rate)
+
+
+def _lumps(layout: Layout, pose: Pose, height_m: float) -> Array:
+    """(channel,), for a susceptibility of 1: clods and hollows, the same whenever the cart stands here."""
+    rng = np.random.default_rng([abs(round(100 * pose.easting_m)), abs(round(100 * pose.northing_m))])
+    places_m = np.column_stack(
+        [rng.uniform(-0.9, 0.9, (_LUMPS, 2)), -height_m - rng.uniform(0.02, 0.08, _LUMPS)]
+    )
+    sent, received = layout.channel_fields(places_m)
+    return np.asarray(MU0 * np.einsum("l,lic,lic->c", rng.normal(0, _LUMP_M3, _LUMPS), sent, received))

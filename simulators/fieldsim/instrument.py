@@ -51,6 +51,7 @@ class Instrument:
         self._moments_m2 = layout.moments_m2[senders:]
         areas = np.linalg.norm(self._moments_m2, axis=1)
         self._noise_v = NOISE_V_PER_M2 * areas * rng.lognormal(0, 0.15, len(areas))
+        self._by_gate = np.sqrt(1e-3 / gates_s + 0.02)
 
         # Screws, shields and windings ring most in the receivers nearest each transmitter.
         apart_m = np.linalg.norm(layout.middles_m[:senders, None] - layout.middles_m[senders:], axis=2)
@@ -58,6 +59,16 @@ class Instrument:
         self._ringing = 1e-5 * areas * nearness * rng.normal(0.6, 0.6, (2, *nearness.shape))
         self._lifetimes_s = 1.5e-4 * rng.lognormal(0, 0.2, (len(areas), 1))
         self._warming_phase = rng.uniform(0, 2 * np.pi)
+        self.delays_s = np.zeros(len(areas))
+        if conditions.delay_us:
+            self.delays_s = rng.normal(0, 1e-6 * conditions.delay_us, len(areas))
+
+    def delayed(self, response: Array) -> Array:
+        """A (..., receiver, gate) decay as the receivers' filters pass it, to first order in their delays."""
+        if not self.delays_s.any():
+            return response
+        slope = np.gradient(response, np.log(self.gates_s), axis=-1, edge_order=2) / self.gates_s
+        return np.asarray(response - self.delays_s[:, None] * slope)
 
     def own_decay(self, hours: float) -> Array:
         """V/A with nothing near, (transmitter, receiver, gate). Its size and lifetime follow the weather."""
@@ -70,7 +81,7 @@ class Instrument:
 
     def noise_v(self) -> Array:
         """The standard deviation of an ordinary day's noise: (receiver, gate). Later gates are wider."""
-        return np.outer(self._noise_v, np.sqrt(1e-3 / self.gates_s + 0.02))
+        return np.outer(self._noise_v, self._by_gate)
 
     def noise(self, stations: int, rng: np.random.Generator) -> Array:
         """One shot's noise: heavy-tailed in each receiver, plus distant storms that all of them hear."""
@@ -78,7 +89,13 @@ class Instrument:
         own = rng.standard_t(10, shape) * np.sqrt(0.8)
         directions = self._moments_m2 / np.linalg.norm(self._moments_m2, axis=1, keepdims=True)
         shared = directions @ rng.standard_normal((*shape[:2], 3, shape[3]))
-        return np.asarray(self.noise_v() * (np.sqrt(0.9) * own + np.sqrt(0.1) * shared))
+        noise = self.noise_v() * (np.sqrt(0.9) * own + np.sqrt(0.1) * shared)
+        if storms := self._conditions.storms:
+            # A stroke lights up one gate in every direction at once, and its field is mostly horizontal.
+            strokes = rng.lognormal(-0.3, 0.6, (*shape[:2], 1, shape[3]))
+            field = strokes * rng.standard_normal((*shape[:2], 3, shape[3])) * [[1], [1], [0.6]]
+            noise += storms * NOISE_V_PER_M2 * self._by_gate * (self._moments_m2 @ field)
+        return np.asarray(noise)
 
     def hum(self, stations: int, rng: np.random.Generator) -> Array:
         """What stacking leaves of the mains and its odd harmonics, about as large as the noise at 1 ms."""

@@ -122,6 +122,16 @@ def munition(name: str, rng: np.random.Generator | None = None, library: Library
     return Item(entry.name, entry.toi, length, tuple(modes))
 
 
+def banded(shell: Item) -> Item:
+    """The round with a copper driving band near its tail, which its library entry lacks."""
+    diameter_m = shell.length_m / 4
+    if not diameter_m:
+        return shell
+    [band] = ring(diameter_m, diameter_m / 14).modes
+    around_axis = band.points_m[:, [0, 2, 1]] - [0, 0.35 * shell.length_m, 0]
+    return replace(shell, modes=(*shell.modes, band._replace(axis=_ALONG, points_m=around_axis)))
+
+
 def sphere(diameter_m: float = 0.1, metal: str = "steel") -> Item:
     """A solid sphere, with its exact response to a uniform field."""
     material = _metal(metal)

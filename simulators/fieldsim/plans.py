@@ -12,10 +12,10 @@ from fieldproc.model.demonstration import demonstration_library
 from fieldproc.model.errors import InputError
 from fieldproc.model.library import Library
 from fieldsim.cart import Cart
-from fieldsim.conditions import IN_AIR, ORDINARY, Conditions
+from fieldsim.conditions import Conditions
 from fieldsim.faults import struck_coils
 from fieldsim.scene_file import find_scene_file, read_scene_file
-from fieldsim.sites import Scene
+from fieldsim.sites import Scene, usual_conditions
 from fieldsim.surveys import preset_scenes
 
 
@@ -48,13 +48,12 @@ def plan_survey(
         drawing = find_sensor(file.sensor, path.parent)
     else:
         drawing = find_sensor(sensor or "temtads-2x2", Path())
-    usual = IN_AIR if preset == "stand" else ORDINARY
     if len(drawing.transmitters) == len(drawing.receivers) == 1:
         raise InputError(f"{drawing.name} is pushed along lines, not cued; `fieldsim grid` makes its surveys")
     cart = Cart(
         drawing,
         seed,
-        with_levels(file.conditions if file else usual, levels or {}),
+        with_levels(file.conditions if file else usual_conditions(preset), levels or {}),
         source=source or f"{path.stem if path else preset}-{drawing.name}-{seed}",
         height_m=file.height_m if file else None,
         clock=clock,

@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,8 +11,9 @@ from fieldproc.model.arrays import Array
 from fieldproc.model.library import Library
 from fieldproc.model.shot import Kind
 from fieldsim.cart import Cart
+from fieldsim.conditions import IN_AIR, ORDINARY, ROUGH, Conditions
 from fieldsim.faults import RESHOOT_FAULTS
-from fieldsim.items import Item, fragment, munition, plate, ring, rod, sphere
+from fieldsim.items import Item, banded, fragment, munition, plate, ring, rod, sphere
 
 Random = np.random.Generator
 
@@ -120,6 +122,23 @@ def live_site(cart: Cart, library: Library, rng: Random) -> Iterator[Scene]:
         yield Scene(flag, tuple(items), seeded=seeded)
 
 
+def rough_site(cart: Cart, library: Library, rng: Random) -> Iterator[Scene]:
+    """The same, littered: with slivers, with scrap just outside the cart, and with bands on some rounds."""
+    coils = cart.sensor.transmitters + cart.sensor.receivers
+    reach_m = max(0.4, *(np.abs(coil.middle_m[:2]).max() + 0.15 for coil in coils))
+    for scene in live_site(cart, library, rng):
+        items = [banded(item) if item.toi and rng.uniform() < 0.4 else item for item in scene.items]
+        if rng.uniform() < 0.5:
+            slivers = (fragment(rng.uniform(0.008, 0.02), rng) for _ in range(rng.poisson(7)))
+            items += [_bury(replace(each, name="sliver"), rng, 0.7, (0.0, 0.05)) for each in slivers]
+        if rng.uniform() < 0.25:
+            bearing, distance_m = rng.uniform(0, 2 * np.pi), reach_m + rng.uniform(0.3, 0.7)
+            piece = _bury(fragment(rng.uniform(0.1, 0.2), rng), rng, 0.0, (0.05, 0.25))
+            x_m, y_m = distance_m * np.sin(bearing), distance_m * np.cos(bearing)
+            items.append(replace(piece, name="neighbour", x_m=x_m, y_m=y_m))
+        yield scene._replace(items=tuple(items))
+
+
 def faulty(cart: Cart, library: Library, rng: Random) -> Iterator[Scene]:
     """Every second flag has a fault that calls for a reshoot, each kind in turn."""
     turns = itertools.cycle(step for fault in RESHOOT_FAULTS for step in (None, fault))
@@ -164,8 +183,13 @@ def stand(cart: Cart, library: Library, rng: Random) -> Iterator[Scene]:
 PRESETS: dict[str, Callable[[Cart, Library, Random], Iterator[Scene]]] = {
     "count": counting,
     "site": live_site,
+    "rough": rough_site,
     "faults": faulty,
     "missed": missed,
     "tour": tour,
     "stand": stand,
 }
+
+
+def usual_conditions(preset: str) -> Conditions:
+    return {"stand": IN_AIR, "rough": ROUGH}.get(preset, ORDINARY)

@@ -11,7 +11,7 @@ from fieldproc.model.library import Library
 from fieldproc.model.sensor import Sensor
 from fieldproc.model.shot import Shot
 from fieldsim.cart import Cart
-from fieldsim.conditions import ORDINARY, Conditions
+from fieldsim.conditions import ORDINARY, ROUGH, Conditions
 from fieldsim.items import munition
 from fieldsim.sites import PRESETS, Scene
 from fieldsim.truth import Truth
@@ -25,16 +25,17 @@ def survey(
     sensor: str | Sensor = "temtads-2x2",
     flags: int = 20,
     seed: int = 0,
-    conditions: Conditions = ORDINARY,
+    conditions: Conditions | None = None,
     *,
     checks: bool = False,
 ) -> Iterator[tuple[Shot, Truth]]:
     """Every shot of a random survey, backgrounds included, with its truth.
 
+    conditions: by default an ordinary day's, or `ROUGH` for that preset.
     checks: open and close the day with a function test and the verification strip.
     """
     name = sensor if isinstance(sensor, str) else sensor.name
-    cart = Cart(sensor, seed, conditions, source=f"{preset}-{name}-{seed}")
+    cart = Cart(sensor, seed, conditions or (ROUGH if preset == "rough" else ORDINARY), source=f"{preset}-{name}-{seed}")
     return shoot_day(cart, preset_scenes(preset, cart, flags, seed), checks)
 
 

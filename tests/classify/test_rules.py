@@ -47,6 +47,7 @@ FINDINGS = [
     ("poor_fit", {"misfit_ratio": 12.0}),
     ("low_coherence", {"coherence": 0.5, "misfit_ratio": 3.0}),
     ("low_coherence", {"coherence": math.nan, "misfit_ratio": math.nan}),
+    ("low_coherence", {"coherence": 0.5, "error_growth": 3.0}),
     ("not_weighed", found(weighed=False)),
     ("total_match", {"totals": (TotalMatch("total NSMS", MORTAR, 0.1, *WHERE),)}),
     ("unknown_munition", unknown(ROD, 1.2)),

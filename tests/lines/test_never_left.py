@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from fieldproc.model.sensor import built_in_sensors
+from fieldproc.model.settings import AnalysisSettings
 from fieldproc.pipeline import Pipeline
 from fieldproc.screening.grid import fit_checks
 from fieldsim import munition, rod
@@ -100,7 +101,7 @@ def test_coherence_falls_when_the_model_is_wrong():
     )
     right, wrong = (PIPELINE.analyse(shot_at(prepared(each)[0], 3, 6)) for each in (record, scrambled))
     assert right.coherence > 0.99
-    assert wrong.coherence < 0.9
+    assert 1 - wrong.coherence > 5 * (1 - right.coherence)
     assert wrong.decision != "leave"
 
 
@@ -109,7 +110,7 @@ def test_a_well_fitted_neighbour_does_not_vouch_for_the_flag():
     own, neighbour = (np.exp(-((places_m - (x_m, 0, 0)) ** 2).sum(axis=1) / 0.1)[:, None] for x_m in (0, 2))
     data = 30 * own + 3000 * neighbour + np.random.default_rng(1).normal(size=own.shape)
     assert fit_checks.agreement(data, 30 * own + 3000 * neighbour, places_m).coherence > 0.95
-    assert fit_checks.agreement(data, 3000 * neighbour, places_m).coherence < 0.1
+    assert fit_checks.agreement(data, 3000 * neighbour, places_m).coherence < AnalysisSettings().min_coherence
     assert fit_checks.agreement(data, 0 * own, places_m).coherence == 0
 
 

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
 
+from fieldproc import AnalysisSettings
 from fieldproc.formats.tables.flag_list import read_flags
 from fieldproc.lines import picking
 from fieldproc.lines.centring import centred
@@ -32,7 +33,8 @@ def test_every_munition_of_a_flawed_field_gets_a_flag_and_no_flag_is_idle(sensor
     items, record = field(sensor)
     apart_m = cdist([(item.x_m, item.y_m) for item in items], picked_m(record))
     assert apart_m[[item.toi for item in items]].min(axis=1).max() < 0.5
-    assert apart_m.min(axis=0).max() < 1.0
+    # In an array, a receiver also hears what lies under another coil, up to 0.8 m from it.
+    assert apart_m.min(axis=0).max() < 1.0 + 0.8 * sensor.endswith("array")
     assert apart_m.shape[1] <= len(items)
 
 
@@ -61,12 +63,13 @@ def test_a_munition_sets_the_threshold_that_finds_it_at_its_clearance_depth(tmp_
     lines, flags = tmp_path / "lines.xyz", tmp_path / "flags.csv"
 
     def pick(noise):
-        item = munition("81mm").at(3.25, 6, 11 * 0.081, azimuth_deg=90)
+        item = munition("81mm").at(3.25, 6, AnalysisSettings().clearance_diameters * 0.081, azimuth_deg=90)
         write_xyz(lines, walked("em61-mk2", [item], flaws=Flaws(noise=noise, drift=0, lag_m=0)), (0, 0))
         return fieldproc("pick", lines, "--csv", flags, "--munition", "81MM")
 
     assert pick(noise=0.1).status == 0
-    assert [flag.place for flag in read_flags(flags)] == [pytest.approx((3.25, 6), abs=0.5)]
+    # A deep round that lies flat peaks on both sides.
+    assert np.mean([flag.place for flag in read_flags(flags)], axis=0) == pytest.approx((3.25, 6), abs=0.1)
     run = pick(noise=30)
     assert (run.status, "The noise can hide 81MM" in run.err) == (1, True)
 

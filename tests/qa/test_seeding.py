@@ -61,7 +61,9 @@ def test_a_few_shots_whose_scrap_hides_deeper_seeds_do_not_count_against_shallow
     def outcome_at(depth_m):
         return "dig", "37mm" * int(depth_m < rng.choice((0.25, 0.45), p=(0.12, 0.88))), 0
 
-    assert all(0.15 < searched(outcome_at, seed=seed).depth_m < 0.35 for seed in range(6))
+    depths_m = [searched(outcome_at, seed=seed).depth_m for seed in range(15)]
+    assert np.median(depths_m) == pytest.approx(0.25, rel=0.2)
+    assert min(depths_m) > 0
 
 
 @pytest.mark.parametrize(

@@ -22,7 +22,7 @@ _SHARES = (8 / 18, 5 / 18, 5 / 18)
 
 @kernel
 def make_scratch(coils: Coils) -> tuple[Array, Array]:
-    """Detectability for `patterns` to work in."""
+    """Room for `patterns` to work in."""
     return np.empty((FIELD_ROWS, len(coils.turns))), np.empty((len(coils.turns), 12))
 
 

@@ -48,7 +48,9 @@ def estimate_lag_m(tracks: Tracks) -> float | None:
     low_m, high_m = np.quantile(lags_m[(draws @ likeness.T).argmax(axis=1)], (0.16, 0.84))
     lag_m = float(lags_m[likeness.sum(axis=1).argmax()])
     error_m = max((high_m - low_m) / 2, lags_m[1] - lags_m[0])
-    return lag_m if _SIGNIFICANT * error_m <= abs(lag_m) < _LONGEST_M else 0.0
+    if _SIGNIFICANT * error_m <= abs(lag_m) < _LONGEST_M:
+        return lag_m
+    return 0.0 if error_m < _MOST_LEFT_M else None
 
 
 def lag_left_m(tracks: Tracks, sensor: Sensor, height_m: float) -> float:

@@ -17,9 +17,13 @@ def find_spikes(tracks: Tracks, height_m: float, least: float) -> Mask:
     of them may be all that an object gives, so only a zero is taken for a spike.
     """
     found, values = np.zeros(len(tracks), bool), tracks.values
-    inner = np.flatnonzero((tracks.lines[4:] == tracks.lines[:-4]) & ~tracks.lost[2:-2]) + 2
+    first, last = tracks.ends
+    inner = np.flatnonzero((last - first >= 4) & ~tracks.lost)
+    # At a line's ends, the readings on one side stand in for those on the other.
+    at = inner + np.arange(-2, 3)[:, None]
+    at = np.where((at < first[inner]) | (at > last[inner]), at[::-1], at)
     for channel in values.T if len(inner) else ():
-        before2, before, here, after, after2 = (channel[inner + shift] for shift in range(-2, 3))
+        before2, before, here, after, after2 = channel[at]
         off = here - (before + after) / 2
         beside = np.max(np.abs([before - before2, after - after2, (after - before) / 2]), axis=0)
         resolved = tracks.step_m < _WIDEST_STEP * height_m

@@ -24,6 +24,8 @@ class ShotThresholds(msgspec.Struct, frozen=True, kw_only=True):
         "Above this, the errors are three times what noise and the model error allow.")] = 9.0
     beyond_errors: Annotated[float, about("misfit ratio", "synthetic",
         "Below this, a low coherence is only the soil and drift that were allowed for.")] = 1.5
+    grown_error: Annotated[float, about(_RATIO, "synthetic",
+        "That excuse lapses once the model error has had to grow by this factor.")] = 2.0
     beyond_model_error: Annotated[float, about(_RATIO, "synthetic",
         "Above this many times the model error, a fit misses its strong samples.")] = 1.3
     sources_per_root_channel: Annotated[float, about(_RATIO, "synthetic",
