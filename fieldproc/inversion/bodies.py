@@ -10,7 +10,7 @@ import numpy as np
 from fieldproc.inversion.fit import Fit
 from fieldproc.inversion.principal_axes import axes_of
 from fieldproc.inversion.priors import usual_length_m
-from fieldproc.inversion.solver.source_model import CURVES, LOG_LENGTH
+from fieldproc.inversion.solver.source_model import CURVES, LEAN, LOG_LENGTH
 from fieldproc.model.arrays import Array, Indices
 from fieldproc.physics.jit import kernel
 
@@ -21,6 +21,9 @@ _GHOST_SHARE, _GHOST_REACH_M = 0.04, 0.25
 # Coils or stations that are a little out of place shift every source alike, which no fit can see.
 _COIL_ERROR_M, _STATION_ERROR_M = 0.001, 0.0025
 _LOPSIDED = 0.04  # Of its length: how far an object's centre of response lies from its middle.
+# For each unit of lean, that centre slides by a twelfth of the length in an e-fold of time. When it passes
+# the middle is not known to within about two e-folds. A share of that error goes to the side as well.
+_SLIDE, _ASIDE = 2 / 12, 0.4
 
 
 @dataclass(frozen=True, eq=False)
@@ -154,9 +157,10 @@ def _summed(
         for a in range(3):
             curves[a, w], row = max(curves[a, w], least), 3 + a * windows + w
             log_errors[a, w] = math.sqrt(abs(errors[row, row])) / curves[a, w]
-    unsure, squared_length = np.zeros((3, 3)), 0.0
+    unsure, squared_length, leaning = np.zeros((3, 3)), 0.0, 0.0
     for n, s in enumerate(members):
         squared_length += shares[n] * math.exp(2 * state[s * each + LOG_LENGTH])
+        leaning += shares[n] * (_SLIDE * state[s * each + LEAN]) ** 2
         for i in range(3):
             for j in range(3):
                 unsure[i, j] += (
@@ -165,7 +169,8 @@ def _summed(
     squared_length += 48 * (unsure[0, 0] + unsure[1, 1] + unsure[2, 2])
     for i in range(3):
         for j in range(3):
-            unsure[i, j] += errors[i, j] + _LOPSIDED**2 * squared_length * axes[0, i] * axes[0, j]
+            unsure[i, j] += errors[i, j] + (_LOPSIDED**2 + leaning) * squared_length * axes[0, i] * axes[0, j]
+        unsure[i, i] += _ASIDE**2 * leaning * squared_length
     return centre, unsure, axes, math.sqrt(squared_length), curves, log_errors
 
 

@@ -131,13 +131,19 @@ class Fit:
         """(source,): the norms of the signals."""
         return np.asarray(np.sqrt((self.signals**2).sum(axis=(1, 2))))
 
+    @functools.cached_property
+    def soil(self) -> Array:
+        """(channel, window) in V/A: the soil's signal, as far as it differs from the background's."""
+        weighted = self.weighted
+        curves = weighted.soil_curves @ weighted.windows.means.T
+        return np.asarray((weighted.soil_patterns.T * self.nuisance[: len(curves)]) @ curves)
+
     @property
     def soil_strength(self) -> float:
         """The same norm for the soil's signal."""
         weighted = self.weighted
-        curves = weighted.soil_curves @ weighted.windows.means.T / weighted.windows.noise
-        patterns = weighted.soil_patterns / weighted.observation.channel_noise[weighted.channels]
-        return float(np.linalg.norm((patterns.T * self.nuisance[: len(curves)]) @ curves))
+        noise = np.outer(weighted.observation.channel_noise[weighted.channels], weighted.windows.noise)
+        return float(np.linalg.norm(self.soil / noise))
 
     @functools.cached_property
     def coherence(self) -> float:

@@ -212,7 +212,9 @@ class Cart:
         current_a = sensor.nominal_current_a * charge * rng.normal(1, 0.008, response.shape[:2])
         faults.fail_transmitters(current_a, fault, coils, sensor, rng)
 
-        volts = current_a[..., None, None] * self.instrument.delayed(response + self.instrument.own_decay(hours))
+        volts = current_a[..., None, None] * self.instrument.delayed(
+            response + self.instrument.own_decay(hours)
+        )
         if hum := conditions.power_line + (rng.uniform(30, 60) if fault == "power_line" else 0):
             volts += hum * self.instrument.hum(stations, rng)
         faults.miswire(volts, fault, coils, sensor)

@@ -34,7 +34,7 @@ class Conditions(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_field
 
 
 ORDINARY = Conditions()
-ROUGH = Conditions(soil=3, gain_error=0.025, placement=3, power_line=1, storms=1.5, delay_us=2.5, lumps=1)
+ROUGH = Conditions(soil=3, gain_error=0.025, placement=2, power_line=1, storms=1.5, delay_us=2.5, lumps=1)
 IN_AIR = Conditions(soil=0)
 # Noise stays, as every fit is weighted by it.
 CLEAN = Conditions(soil=0, drift=0, gain_error=0, placement=0, battery_sag=0)

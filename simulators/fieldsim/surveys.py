@@ -35,7 +35,12 @@ def survey(
     checks: open and close the day with a function test and the verification strip.
     """
     name = sensor if isinstance(sensor, str) else sensor.name
-    cart = Cart(sensor, seed, conditions or (ROUGH if preset == "rough" else ORDINARY), source=f"{preset}-{name}-{seed}")
+    cart = Cart(
+        sensor,
+        seed,
+        conditions or (ROUGH if preset == "rough" else ORDINARY),
+        source=f"{preset}-{name}-{seed}",
+    )
     return shoot_day(cart, preset_scenes(preset, cart, flags, seed), checks)
 
 

@@ -84,7 +84,7 @@ def test_a_round_whose_nose_and_tail_differ_is_placed_near_its_middle():
         error = result.targets[0].position_m - item.position_m(result.height_m)
         assert np.linalg.norm(error) < 0.04
         inside.append(error @ np.linalg.solve(result.targets[0].covariance_m2, error) < 7.81)
-    assert np.mean(inside) >= 0.75  # Short of 0.95, since a source is an even rod. See docs/accuracy.md.
+    assert np.mean(inside) >= 0.9
 
 
 def test_resolution_worsens_as_two_objects_close():

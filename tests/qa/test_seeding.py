@@ -41,7 +41,7 @@ def searched(outcome_at, total=100, seed=0, names=("37mm",)):
         for _, each in search.seeds(turn, total):
             decision, name, error_m = outcome_at(each.depth_m)
             match = SimpleNamespace(name=name, position_m=(each.x_m + error_m, each.y_m, 0))
-            search.add("F1", each, SimpleNamespace(decision=decision, match=match))
+            search.add("F1", each, SimpleNamespace(decision=decision, match=match, score=1.0))
     return search.outcome()
 
 

@@ -77,9 +77,10 @@ def eigenvalues(
     objects, clear, systematic = fewest_objects(
         sizes, by_ground + by_shared, reach, max(rows, columns), late, by_time[0] / by_time[late]
     )
-    if not square:
+    if not square and objects > 1:
         # A joint SVD is not exact, and may spread three axes over a fourth curve. It can't raise the rank.
-        rank = (start[0] > (_ABOVE_NOISE * ((len(mixes) * rows) ** 0.5 + columns**0.5)) ** 2).sum()
+        by_noise = _ABOVE_NOISE * ((len(mixes) * rows) ** 0.5 + columns**0.5)
+        rank = (principal_columns(matrices)[0] > by_noise**2 + 2 * by_ground.sum()).sum()
         objects = min(objects, max(math.ceil(rank / AXES), 1))
     # One object has more than three curves if the receivers move, or if some channels are missing.
     if layout.shape[0] > 1 or incomplete:

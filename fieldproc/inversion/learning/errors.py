@@ -42,7 +42,7 @@ def level_score(fit: Fit, absorbing: Array) -> tuple[Array, Array]:
     parts.append((left.ravel() ** 2, kept.ravel(), growth.reshape(len(levels), -1)))
     seen, share, slopes = (np.concatenate(each, axis=-1) for each in zip(*parts, strict=True))
     share = np.maximum(share, 0)
-    if not fit.strengths.max(initial=0) > _STRONG:
+    if not fit.strengths.max(initial=fit.soil_strength) > _STRONG:
         slopes[[level.MODEL, level.DELAY, level.STATIONS]] = 0
     return 0.5 * (slopes * share**2) @ slopes.T, 0.5 * slopes @ (np.minimum(seen, _WILDEST * share) - share)
 

@@ -55,10 +55,11 @@ def flaw_equations(fit: Fit, absorbing: Array, drawn: Sensor, flaws: Array | Non
     samples, layout = weighted.samples, weighted.observation.layout
     pivots_m = np.repeat(unknowns.pivots_m[None], layout.shape[0], axis=0)
     pivots_m += layout.middles_m.reshape(pivots_m.shape)[:, :1] - pivots_m[:, :1]
-    model = fit.model_by(fit.shapes).sum(axis=0).T
+    # Over magnetic ground the soil is the loudest thing that a coil hears, and it falls as 1 / t.
+    model = (fit.model_by(fit.shapes).sum(axis=0) + fit.soil).T
     times_s = weighted.windows.times_s
     slopes = np.gradient(np.log(fit.curves), np.log(times_s), axis=-1) * fit.curves / times_s
-    later = -(fit.shapes[..., :3] @ slopes).sum(axis=0).T
+    later = (fit.soil / times_s - (fit.shapes[..., :3] @ slopes).sum(axis=0)).T
     moved = by_motion(fit, samples.coils, pivots_m.reshape(-1, 3))[1][..., weighted.channels]
     effects = samples.mix @ np.concatenate([[model, later], moved]) * samples.weights * _PRIOR[:, None, None]
     touched = np.asarray(unknowns.coils[:, samples.pairs % len(unknowns.pivots_m)].any(axis=1))

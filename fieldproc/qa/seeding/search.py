@@ -12,6 +12,7 @@ from fieldproc.classify.features import item_features, separation
 from fieldproc.model.events import Result
 from fieldproc.model.library import Library
 from fieldproc.model.settings import AnalysisSettings
+from fieldproc.model.thresholds.record import SHOT
 from fieldproc.qa.known import USUAL_LIMITS
 from fieldproc.qa.seeding.depth_curve import DEEPEST_M, DepthCurve
 from fieldproc.qa.seeding.planting import Seed
@@ -55,10 +56,7 @@ class DepthSearch:
         """`result` is None for an analysis that broke off, which means dig."""
         dug, match = result is None or result.decision != "leave", result.match if result else None
         named = bool(
-            dug
-            and match
-            and match.name in (self.name, *self._alike)
-            and math.dist(match.position_m[:2], (seed.x_m, seed.y_m)) <= USUAL_LIMITS.across_m
+            dug and result and match and match.name in (self.name, *self._alike) and _is_seen(seed, result)
         )
         self._trials.append(Trial(flag, seed.depth_m, dug, named))
         self._curve.add(seed.depth_m, named)
@@ -76,6 +74,16 @@ class DepthSearch:
             alike=self._alike,
             trials=tuple(self._trials),
         )
+
+
+def _is_seen(seed: Seed, result: Result) -> bool:
+    """In noise that hides everything, any shot could be a munition by its flag. That names no seed."""
+
+    def by_seed(place_m: Sequence[float]) -> bool:
+        return math.dist(place_m[:2], (seed.x_m, seed.y_m)) <= USUAL_LIMITS.across_m
+
+    shown = result.score > SHOT.sure_match or any(by_seed(target.position_m) for target in result.targets)
+    return shown and result.match is not None and by_seed(result.match.position_m)
 
 
 def depth_searches(library: Library, settings: AnalysisSettings) -> list[DepthSearch]:

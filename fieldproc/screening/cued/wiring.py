@@ -13,7 +13,13 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from fieldproc.inversion.fit import Fit
-from fieldproc.inversion.search.objects import THOROUGH, Search, is_overcrowded, penalised_deviance
+from fieldproc.inversion.search.objects import (
+    THOROUGH,
+    Search,
+    is_overcrowded,
+    penalised_deviance,
+    spare_sources,
+)
 from fieldproc.inversion.solver.rods import source_patterns
 from fieldproc.inversion.weighting.observation import Observation
 from fieldproc.inversion.weighting.weights import squared_level
@@ -78,7 +84,8 @@ def _diagnose(search: Search, invert: Callable[[Observation], Search]) -> Diagno
     fit = diagnosis.search.best
     if len(fit.sources) > len(best.sources) + 1 and not _clearly_better(fit, cost, search.run(THOROUGH)):
         return None
-    return diagnosis
+    # A quick fit that is nearly full may stand on litter that a harder search would show.
+    return None if spare_sources(fit) == 1 and is_overcrowded(diagnosis.search.run(THOROUGH)) else diagnosis
 
 
 def _clearly_better(fit: Fit, cost: float, than: Fit) -> bool:
