@@ -169,7 +169,7 @@ def fit_sources(
     sources: Sequence[Source],
     *,
     most_steps: int = 40,
-    tolerance: float = 0.1,
+    tolerance: float = 0.2,
     prune_above: float = math.inf,
     pinned: bool = False,
 ) -> Fit:

@@ -99,7 +99,7 @@ class Refits:
         base = self._base
         rise = SHOT.prune_if_added if len(sources) > len(base.sources) else SHOT.prune_in_place
         prune_above = base.cost + rise * self.search.inflation
-        fit = fit_sources(base.weighted, sources, tolerance=0.2, prune_above=prune_above)
+        fit = fit_sources(base.weighted, sources, tolerance=0.4, prune_above=prune_above)
         return ConstrainedFit(group, fit, added)
 
     def _in_place_of(self, matches: list[CurveMatch], group: Group) -> Iterator[ConstrainedFit]:

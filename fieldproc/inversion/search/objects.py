@@ -36,6 +36,8 @@ class Effort(NamedTuple):
 
 QUICK = Effort(peaks=2, splits=1, refined=1, least_gain=35.0)
 THOROUGH = Effort(peaks=4, splits=3, refined=2, least_gain=0.0)
+# Where the scan shows no more than noise does, a further source can only be faint or half of an old one.
+_FAINT_GAIN, _LAST_LOOK = QUICK.least_gain, Effort(peaks=2, splits=2, refined=1, least_gain=0.0)
 
 
 class Rods(NamedTuple):
@@ -145,6 +147,8 @@ class Search(OrderSearch[Fit]):
         places, gains = self.scanner.peaks(base.residual, effort.peaks)
         if gains[0] < effort.least_gain:
             return
+        if gains[0] < _FAINT_GAIN:
+            effort, places = _LAST_LOOK, places[: _LAST_LOOK.peaks]
         rods = _rods(base)
         starts = [_with_dipoles(rods, [], place[None]) for place in places]
         starts += itertools.islice(self._splits(base, places[0]), effort.splits)

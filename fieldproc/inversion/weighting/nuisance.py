@@ -48,7 +48,9 @@ def layer(observation: Observation, windows: Windows, kind: int) -> Array:
     Lumps of soil answer alike in every direction and fall as 1 / t. Slivers lie anyhow, and fall faster.
     """
     slivers = kind == level.SLIVERS
-    patterns = surface_patterns(observation.layout, observation.height_m, isotropic=not slivers)
+    patterns = surface_patterns(
+        observation.drawn or observation.layout, observation.height_m, isotropic=not slivers
+    )
     curve = np.exp(-slivers * windows.times_s / _SLIVER_LIFETIME_S) / windows.times_s
     loudness = np.linalg.norm(patterns[0] / observation.own_noise) * np.linalg.norm(curve / windows.noise)
     return np.asarray(patterns[:, None] * (curve / (loudness + 1e-300))[:, None])

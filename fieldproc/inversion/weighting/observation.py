@@ -21,6 +21,7 @@ class Observation:
         instrument's own early decay.
     shared_directions: (direction, channel) in V/A, how the channels hear a uniform field along each, at about
         the size of their own noise. shared_variance: (direction,), how much of that `channel_noise` holds.
+    drawn: the layout before the cart's flaws were corrected. It seldom changes, so costly patterns use it.
     """
 
     layout: Layout
@@ -34,6 +35,7 @@ class Observation:
     nuisance: Array
     shared_directions: Array | None = None
     shared_variance: Array = field(default_factory=lambda: np.zeros(0))
+    drawn: Layout | None = None
 
     @property
     def shared(self) -> Array:

@@ -25,6 +25,7 @@ from fieldproc.model.sensor import Sensor, as_point
 from fieldproc.model.settings import Settings
 from fieldproc.model.shot import Shot
 from fieldproc.model.thresholds.record import SHOT
+from fieldproc.physics.layout import lay_out
 from fieldproc.screening import cautions, readings
 from fieldproc.screening.cued import backgrounds, function_test, noisiness
 from fieldproc.screening.cued.inverter import Inverter
@@ -176,6 +177,7 @@ class CuedScreening:
         observation = observe(
             self.shot, built.sensor, self.background, self.settings, self.flaws, built.delays_s
         )
+        observation = dataclasses.replace(observation, drawn=lay_out(self.sensor, self.shot.stations))
         channels, gates = (
             np.isinf(observation.channel_noise).sum(),
             (~observation.kept & ~self.flaws.early).sum(),
