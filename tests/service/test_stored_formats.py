@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 from fieldproc.formats.messages.archive import read_archive
+from fieldproc.formats.messages.memory import read_memory
 from fieldproc.model.errors import InputError
 from fieldproc.service.client.event_log import EventLog
 from fieldproc.service.client.sender import Client
@@ -52,6 +53,13 @@ def test_a_version_1_archive_and_logs_are_read(golden):
         for layout in ("csv", "jsonl"):
             with EventLog(golden(f"v1.{layout}"), layout) as log:
                 assert log.last_event(store.id) == store.last_event == 4
+
+
+def test_a_version_1_memory_of_a_cart_is_read(golden):
+    memory = read_memory(golden("v1.memory").read_bytes())
+    assert (memory.lessons, memory.learned.lessons, memory.setup.check.passed) == (3, 2, True)
+    assert memory.learned.flaws.shape == (56,)
+    assert memory.learned.flaws[0] == pytest.approx(0.3667, abs=1e-4)
 
 
 def test_a_version_4_store_shows_that_it_was_parted_from_its_log(golden):

@@ -18,11 +18,11 @@ from support.peers import Peer
 
 def test_the_daemon_a_batch_and_the_python_api_agree(store, tmp_path):
     archive = tmp_path / "day.shots"
-    write_archive(archive, (shot for shot, _ in fieldsim.survey("faults", flags=6, seed=1, checks=True)))
+    write_archive(archive, (shot for shot, _ in fieldsim.survey("faults", flags=16, seed=1, checks=True)))
     shots = list(read_archive(archive))
     made = (event for pair in Pipeline().survey(shots) for event in pair if event)
     expected = [json.loads(codec.event_json(event)) for event in made]
-    command = [*service_workload.PROGRAM, "process", archive, "--jsonl", "--workers", "1"]
+    command = [*service_workload.PROGRAM, "process", archive, "--jsonl", "--workers", "2"]
     batch = list(
         map(json.loads, subprocess.run(command, capture_output=True, check=True).stdout.splitlines())
     )
@@ -35,6 +35,7 @@ def test_the_daemon_a_batch_and_the_python_api_agree(store, tmp_path):
         return {(event["id"], event["type"]): event | {"event": 0} for event in events}
 
     assert by_shot(live) == by_shot(batch)
+    assert (batch[-1]["setup"], bool(batch[-1]["health"]["flaws"])) == ("verified", True)
     # This process may use several BLAS threads, which round differently.
     assert [(event["id"], event["action"], event.get("decision")) for event in batch] == [
         (event["id"], event["action"], event.get("decision")) for event in expected
