@@ -111,4 +111,4 @@ def _entry(item: LibraryItem, settings: AnalysisSettings) -> Entry:
     diameter_m = item.diameter_m or usual_diameter_m(across)
     required_m = min(settings.clearance_diameters * diameter_m, settings.clearance_depth_m)
     length_m = min(item.length_m or 1.3 * usual_length_m(along), 1.0)
-    return Entry(item, length_m, float(required_m))
+    return Entry(item, length_m, round(float(required_m), 3))

@@ -118,8 +118,9 @@ def _like_a_munition(evidence: Evidence) -> Measured | None:
     """The largest thick-walled object that is large for its shape, unless it is itself known clutter."""
 
     def least_size(each: Measured) -> float:
-        rod, disc = each.shape.off_rod < 1, each.shape.off_disc < 1
-        times = 1 if rod and each.one_object else SHOT.large_unknown if rod or disc else SHOT.huge_unknown
+        # A loud neighbour bends a round's two lesser curves apart, so the bar rises by degrees.
+        as_rod = max(each.shape.off_rod**2, 1 if each.one_object else SHOT.large_unknown)
+        times = min(as_rod, SHOT.large_unknown if each.shape.off_disc < 1 else SHOT.huge_unknown)
         return times * evidence.limits.unknown_min_size_m3_per_s
 
     found = (

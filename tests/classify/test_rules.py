@@ -24,7 +24,7 @@ from support.libraries import ITEMS, library
 LIMITS = AnalysisSettings()
 MORTAR, WHERE = ITEMS["60mm"], (np.array([0, 0, -0.5]), 0.3)
 CLEAR = Evidence(limits=LIMITS, count=1, library=LibraryEvidence(munitions_sought=1))
-ROD, DISC, LUMP = Shape(0.05, 0.3, 4.0), Shape(0.05, 4.0, 0.3), Shape(0.05, 3.0, 3.0)
+ROD, DISC, LUMP = Shape(0.05, 0.3, 4.0), Shape(0.05, 4.0, 0.3), Shape(0.05, 4.0, 3.0)
 SCRAP = fragment(0.05).at(0.1, -0.05, 0.05, 30, 20)
 
 
@@ -54,6 +54,7 @@ FINDINGS = [
     ("unknown_munition", unknown(DISC, 5)),
     ("unknown_munition", unknown(ROD, 5, one_object=False)),
     ("unknown_munition", unknown(LUMP, 15)),
+    ("unknown_munition", unknown(ROD._replace(off_rod=1.6), 3)),
     ("possible_match", found(munition=Candidate(-4.0, MORTAR, *WHERE))),
     ("deeper_match", found(deeper=Candidate(-2.0, MORTAR, *WHERE))),
     ("setup_contradicted", {"setup": "contradicted", "setup_reason": "It is too small: millivolts?"}),
@@ -88,6 +89,7 @@ HARMLESS = [
     unknown(DISC, 3),
     unknown(ROD, 3, one_object=False),
     unknown(LUMP, 10),
+    unknown(ROD._replace(off_rod=2.0), 3),
     unknown(ROD._replace(decay_ratio=0.005), 20),
     unknown(ROD, 2, strength=10.0),
     unknown(ROD, 2, least_offset_m=0.6),

@@ -1,6 +1,7 @@
 """How deep a shot rules each munition out (docs/theory.md, "Clearance")."""
 
 import math
+from operator import attrgetter
 
 from fieldproc.classify.catalogue import Catalogue
 from fieldproc.classify.matching.detectability import DEPTHS_M
@@ -20,13 +21,14 @@ def clearance(refits: Refits, catalogue: Catalogue, hidden: list[ConstrainedFit]
     limit, hidden_at_m = -2 * SHOT.ruled_out * refits.search.inflation, {h.group: h.depth_m for h in hidden}
     for group in catalogue.groups:
         scanned_m = _detection_depth_m(refits.detectability[group].costs.min(axis=1).tolist(), limit)
+        scanned_m = round(min(scanned_m, hidden_at_m.get(group, math.inf)), 3)
         for name, required_m in group.required_by_name.items():
             depth_m = max(scanned_m, required_m)
             if group in hidden_at_m:
-                depth_m = max(min(scanned_m, hidden_at_m[group], required_m - 0.01), 0)
-            line = Clearance(name, round(depth_m, 3), round(required_m, 3))
-            lines[name] = min(line, lines.get(name, line), key=lambda each: each.depth_m - each.required_m)
-    return tuple(sorted(lines.values(), key=lambda line: (line.required_m, line.name)))
+                depth_m = max(min(scanned_m, round(required_m - 0.01, 3)), 0)
+            if name not in lines or depth_m - required_m < lines[name].depth_m - lines[name].required_m:
+                lines[name] = Clearance(name, depth_m, required_m)
+    return tuple(sorted(lines.values(), key=attrgetter("required_m", "name")))
 
 
 def _detection_depth_m(costs: list[float], limit: float) -> float:
