@@ -65,6 +65,8 @@ def diagnose_all(search: Search, invert: Callable[[Observation], Search]) -> lis
 
 
 def _diagnose(search: Search, invert: Callable[[Observation], Search]) -> Diagnosis | None:
+    if _bends_every_fit(search):  # Dozens of repairs follow, so first see whether the search was only stuck.
+        search.run(THOROUGH, most_rounds=2)
     best, observation = search.best, search.weighted.observation
     found: list[tuple[float, Diagnosis]] = []
     for repair in _likely_repairs(search):
@@ -128,12 +130,16 @@ def _likely_repairs(search: Search) -> list[Repair]:
     ]
     keeping = [repair for repair in ranked if repair.action != "drop"]
     tried = keeping[:_TRIED]
-    if best.misfit_ratio > _GOOD_FIT and len(search.weighted.channels) < _FEW_CHANNELS:
+    if _bends_every_fit(search):
         tried += _among_the_loudest(search.weighted.observation)
     return [
         *dict.fromkeys(tried),
         *[repair for repair in ranked if repair.action == "drop"][: 2 * suspicious],
     ]
+
+
+def _bends_every_fit(search: Search) -> bool:
+    return search.best.misfit_ratio > _GOOD_FIT and len(search.weighted.channels) < _FEW_CHANNELS
 
 
 def _worst_receiver(fit: Fit) -> float:
