@@ -118,9 +118,12 @@ def _like_a_munition(evidence: Evidence) -> Measured | None:
     """The largest thick-walled object that is large for its shape, unless it is itself known clutter."""
 
     def least_size(each: Measured) -> float:
-        # A loud neighbour bends a round's two lesser curves apart, so the bar rises by degrees.
-        as_rod = max(each.shape.off_rod**2, 1 if each.one_object else SHOT.large_unknown)
-        times = min(as_rod, SHOT.large_unknown if each.shape.off_disc < 1 else SHOT.huge_unknown)
+        masked = any(
+            other.one_object and other.strength > each.strength for other in evidence.library.objects
+        )
+        times = SHOT.large_unknown if each.shape.off_disc < 1 else SHOT.huge_unknown
+        if each.shape.off_rod < (SHOT.masked_rod if masked else SHOT.lone_rod):
+            times = min(times, max(each.shape.off_rod**2, 1 if each.one_object else SHOT.large_unknown))
         return times * evidence.limits.unknown_min_size_m3_per_s
 
     found = (

@@ -10,6 +10,7 @@ from fieldproc.model.events import Move, Problem
 
 _FAINTEST = 25.0  # Signal over noise: anything weaker is placed too poorly to chase.
 _MUCH_LARGER, _MUCH_STRONGER = 8.0, 1.5
+_NEXT_FLAG_M, _BY_FLAG_M = 1.1, 0.3  # An object beyond the first has a flag of its own.
 _DIRECTIONS = ("forward", "forward-right", "right", "back-right", "back", "back-left", "left", "forward-left")
 
 
@@ -27,6 +28,9 @@ def off_centre(objects: list[Body], windows: Windows, max_offset_m: float) -> tu
     x_m, y_m, _ = largest.centre_m.tolist()
     if math.hypot(x_m, y_m) <= max_offset_m:
         return None
+    next_door = math.hypot(x_m, y_m) > max(_NEXT_FLAG_M, max_offset_m + _BY_FLAG_M)
+    if next_door and any(_is_plainly_at_the_flag(body) for body in clear):
+        return None
     for body in objects:
         comparable = (
             _MUCH_LARGER * body.curves[:, window].sum() > largest.curves[:, window].sum()
@@ -38,3 +42,7 @@ def off_centre(objects: list[Body], windows: Windows, max_offset_m: float) -> tu
     distance_cm = 5 * round(20 * math.hypot(x_m, y_m))
     message = f"The object is off centre: move {distance_cm} cm {direction} and reshoot"
     return Problem("off_centre", message), Move(round(x_m, 3), round(y_m, 3))
+
+
+def _is_plainly_at_the_flag(body: Body) -> bool:
+    return body.strength > 2 * _FAINTEST and math.hypot(*body.centre_m[:2]) < _BY_FLAG_M

@@ -37,6 +37,11 @@ def unknown(shape, times, **more):
     return found(objects=(measured._replace(**more),))
 
 
+def beside_a_louder(finding):
+    [own] = finding["library"].objects
+    return found(objects=(own, own._replace(shape=DISC._replace(decay_ratio=0.005), strength=5000.0)))
+
+
 def obstacle(code):
     return {"obstacles": (Problem(code, "It went wrong: mend it"),)}
 
@@ -54,7 +59,7 @@ FINDINGS = [
     ("unknown_munition", unknown(DISC, 5)),
     ("unknown_munition", unknown(ROD, 5, one_object=False)),
     ("unknown_munition", unknown(LUMP, 15)),
-    ("unknown_munition", unknown(ROD._replace(off_rod=1.6), 3)),
+    ("unknown_munition", beside_a_louder(unknown(ROD._replace(off_rod=1.6), 3))),
     ("possible_match", found(munition=Candidate(-4.0, MORTAR, *WHERE))),
     ("deeper_match", found(deeper=Candidate(-2.0, MORTAR, *WHERE))),
     ("setup_contradicted", {"setup": "contradicted", "setup_reason": "It is too small: millivolts?"}),
@@ -89,7 +94,8 @@ HARMLESS = [
     unknown(DISC, 3),
     unknown(ROD, 3, one_object=False),
     unknown(LUMP, 10),
-    unknown(ROD._replace(off_rod=2.0), 3),
+    unknown(ROD._replace(off_rod=1.6), 3),
+    beside_a_louder(unknown(ROD._replace(off_rod=2.0), 3)),
     unknown(ROD._replace(decay_ratio=0.005), 20),
     unknown(ROD, 2, strength=10.0),
     unknown(ROD, 2, least_offset_m=0.6),

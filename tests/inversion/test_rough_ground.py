@@ -11,7 +11,7 @@ import fieldsim
 from fieldproc import Pipeline, References
 from fieldproc.inversion.weighting.noise import estimate_noise
 from fieldsim import Cart, Conditions, fragment, munition
-from support.field import Field
+from support.field import Field, codes
 
 GATES_S = np.geomspace(1e-4, 25e-3, 99)
 
@@ -59,6 +59,12 @@ def test_large_scrap_outside_the_cart_takes_one_source_and_calls_for_no_reshoot(
     result = Field().result(own, fragment(0.18, np.random.default_rng(3)).at(0.95, 0.3, 0.12, 70))
     assert (result.count, result.action) == (2, "ok")
     assert min(math.dist(each.position_m, own.position_m(0.2)) for each in result.targets) < 0.02
+
+
+def test_the_cart_is_sent_after_a_far_object_only_if_nothing_lies_at_its_own_flag():
+    far, own = munition("105mm").at(1.3, 0, 0.25, 40), fragment(0.05).at(0, 0.05, 0.1)
+    assert codes(Field("temtads-5x5").verdict(far).problems) == ["off_centre"]
+    assert codes(Field("temtads-5x5").verdict(far, own).problems) == []
 
 
 def test_on_rough_ground_every_munition_is_dug_and_a_learned_cart_leaves_more_clutter():

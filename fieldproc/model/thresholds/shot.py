@@ -38,6 +38,10 @@ class ShotThresholds(msgspec.Struct, frozen=True, kw_only=True):
         "The largest curve at 2.5 ms over its value at 0.2 ms. Steel rounds reach 0.025 or more.")] = 0.02
     symmetry: Annotated[float, about("rms log ratio", "synthetic",
         "How far the two equal curves of a body of revolution may differ.")] = 0.2
+    lone_rod: Annotated[float, about(_MISMATCH, "synthetic",
+        "The loudest object is a rod if its two lesser curves are this close.")] = 1.25
+    masked_rod: Annotated[float, about(_MISMATCH, "synthetic",
+        "The same for any other, since a louder neighbour bends those curves apart.")] = 2.5
     large_unknown: Annotated[float, about(_RATIO, "synthetic",
         "How many times `unknown_min_size_m3_per_s` a disc, or a sum of two objects, must reach.")] = 4.0
     huge_unknown: Annotated[float, about(_RATIO, "synthetic",
