@@ -124,17 +124,17 @@ def test_the_client_never_loads_numba():
 
 
 def test_every_public_name_is_documented():
-    page = (DOCS / "api.md").read_text()
+    page = (DOCS / "api.md").read_text("utf-8")
     assert [name for name in fieldproc.__all__ if f"`{getattr(fieldproc, name).__name__}" not in page] == []
 
 
 def test_every_setting_and_problem_code_is_documented():
-    settings = (DOCS / "settings.md").read_text()
+    settings = (DOCS / "settings.md").read_text("utf-8")
     keys = fieldproc.ScreeningSettings.__struct_fields__ + fieldproc.AnalysisSettings.__struct_fields__
     assert [key for key in keys if f"`{key}`" not in settings] == []
-    source = "".join(path.read_text() for path in Path(fieldproc.__file__).parent.rglob("*.py"))
+    source = "".join(path.read_text("utf-8") for path in Path(fieldproc.__file__).parent.rglob("*.py"))
     codes = set(re.findall(r'Problem\(\s*"(\w+)"', source))
-    manual = "".join(page.read_text() for page in DOCS.glob("*.md"))
+    manual = "".join(page.read_text("utf-8") for page in DOCS.glob("*.md"))
     assert len(codes) > 20
     assert [code for code in codes if f"`{code}`" not in manual] == []
 
@@ -143,6 +143,6 @@ def test_the_example_in_the_docs_runs(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     cart = fieldsim.Cart()
     fieldproc.write_archive("survey.shots", [cart.background(), cart.shoot([MORTAR], flag="F7")])
-    for example in re.findall(r"```python\n(.*?)```", (DOCS / "api.md").read_text(), re.DOTALL):
+    for example in re.findall(r"```python\n(.*?)```", (DOCS / "api.md").read_text("utf-8"), re.DOTALL):
         exec(example, {})
     assert capsys.readouterr().out.count("F7 dig Matches 60mm") == 2

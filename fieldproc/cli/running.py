@@ -17,6 +17,7 @@ from fieldproc.ui.windows_console import with_escape_codes
 BAD_INPUT = 2
 INTERRUPTED = 130
 
+_TAKE_PATTERNS = ("--flag", "--withdraw")
 _HELP_OPTIONS = ["-h", "--help"]
 
 
@@ -55,7 +56,19 @@ def run(app: typer.Typer, name: str) -> None:
     command = typer.main.get_command(app)
     _hide_flag_types(command)
     with with_escape_codes(), _one_line(name):
+        sys.argv[1:] = with_patterns_attached(sys.argv[1:])
         command(prog_name=name)
+
+
+def with_patterns_attached(words: Sequence[str]) -> list[str]:
+    """`--flag P*` becomes `--flag=P*`. On Windows, typer would take it for the files whose names begin so."""
+    joined: list[str] = []
+    for word in words:
+        if joined and joined[-1] in _TAKE_PATTERNS:
+            joined[-1] += f"={word}"
+        else:
+            joined.append(word)
+    return joined
 
 
 def say(text: object) -> None:

@@ -1,6 +1,7 @@
 import typer
 
 from fieldproc.cli.main import app
+from fieldproc.cli.running import with_patterns_attached
 from support.commands import fieldproc
 
 
@@ -17,3 +18,8 @@ def test_a_flag_is_not_shown_as_taking_a_value():
         shown = fieldproc(*command, "--help").out
         assert "--help" in shown
         assert "bool" not in shown.lower()
+
+
+def test_an_options_pattern_is_kept_from_being_expanded_as_files():
+    words = ["calibrate", "*.h5", "--flag", "P*", "--flags", "list.csv"]
+    assert with_patterns_attached(words) == ["calibrate", "*.h5", "--flag=P*", "--flags", "list.csv"]

@@ -29,7 +29,7 @@ def test_watch_sends_each_file_once_across_a_kill(daemon, tmp_path):
     (folder := tmp_path / "shots").mkdir()
     options = ["watch", folder, "--intake", daemon.intake, "--state", tmp_path / "sent", "--settle", "0.2"]
     with subprocess.Popen(
-        [*scripted.PROGRAM, *map(str, options)], stdout=subprocess.PIPE, text=True
+        [*scripted.PROGRAM, *map(str, options)], stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
     ) as watch:
         try:
             write_hdf5(folder / "1.h5", LocationID="first")

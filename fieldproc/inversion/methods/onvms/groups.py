@@ -87,7 +87,9 @@ def objects(amplitudes: Amplitudes, times_s: Array) -> list[Group]:
     while pairs := [pair for pair in itertools.combinations(groups, 2) if _one_object(*pair)]:
         first, second = min(pairs, key=lambda pair: np.linalg.norm(pair[0].centre_m - pair[1].centre_m))
         groups = [*(each for each in groups if each not in (first, second)), first + second]
-    return sorted((each for each in groups if each.is_metal), key=lambda each: -each.strength)
+    groups.sort(key=lambda each: -each.strength)
+    # Errors can give even a plain object a negative axis, and the loudest must not vanish for that.
+    return [each for each in groups if each.is_metal or (each is groups[0] and each.size > 0)]
 
 
 def _one_object(first: Group, second: Group) -> bool:
