@@ -131,7 +131,12 @@ class Field(contextlib.ExitStack):
     def _start(self, *command: str | Path) -> "subprocess.Popen[bytes]":
         with (self._folder / "others.log").open("ab") as log:
             process = subprocess.Popen(
-                command, bufsize=0, stdin=subprocess.PIPE, stderr=log, cwd=Path(__file__).parents[1]
+                command,
+                bufsize=0,
+                stdin=subprocess.PIPE,
+                stdout=subprocess.DEVNULL,
+                stderr=log,
+                cwd=Path(__file__).parents[1],
             )
         self.enter_context(process)
         self.callback(process.kill)

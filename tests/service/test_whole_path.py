@@ -35,7 +35,8 @@ def test_the_daemon_a_batch_and_the_python_api_agree(store, tmp_path):
         return {(event["id"], event["type"]): event | {"event": 0} for event in events}
 
     assert by_shot(live) == by_shot(batch)
-    assert (batch[-1]["setup"], bool(batch[-1]["health"]["flaws"])) == ("verified", True)
+    *_, last = (event for event in batch if event["type"] == "verdict")
+    assert (last["setup"], bool(last["health"]["flaws"])) == ("verified", True)
     # This process may use several BLAS threads, which round differently.
     assert [(event["id"], event["action"], event.get("decision")) for event in batch] == [
         (event["id"], event["action"], event.get("decision")) for event in expected
