@@ -108,7 +108,8 @@ def test_an_array_is_known_by_its_lines_and_each_coil_hears_the_others():
 
     apart, notes = prepared(record, sensor=built_in_sensors()["em61-mk2"])
     assert "give --sensor em61-mk2-array" in notes
-    assert Pipeline().analyse(shot_at(apart, 3.3, 6)).decision != "leave"
+    result = Pipeline().analyse(shot_at(apart, 3.3, 6))
+    assert (result.decision, "rough_fit" in [each.code for each in result.problems]) == ("dig", True)
 
 
 def test_the_lines_of_one_coil_are_no_array():

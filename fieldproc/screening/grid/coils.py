@@ -22,6 +22,7 @@ from fieldproc.model.flag import Flag
 from fieldproc.model.sensor import Sensor, as_point
 from fieldproc.model.settings import Settings
 from fieldproc.model.shot import Shot
+from fieldproc.model.thresholds.record import SHOT
 from fieldproc.screening import cautions, readings
 from fieldproc.screening.grid import dropouts, fit_checks, stations
 from fieldproc.screening.grid.levelling import CoilGrid
@@ -147,7 +148,10 @@ class CoilScreening:
         yield from fit_checks.too_many_unknowns(
             targets, layout.middles_m[layout.pairs[1]], levelled.persistence
         )
-        if not self._sharp and (levelled.persistence > 1 or levelled.error > _LARGEST_ERROR):
+        # A wrong model splits one round into a crowd of sources, which still miss its strong readings.
+        crowd = len(targets) >= self._settings.screening.crowded_count
+        split = crowd and self.search and self.search.best.model_error_ratio > SHOT.beyond_model_error
+        if not self._sharp and (split or levelled.persistence > 1 or levelled.error > _LARGEST_ERROR):
             yield from fit_checks.rough_fit(targets)
 
     def _agreement(self, targets: Sequence[Target]) -> fit_checks.Agreement:
