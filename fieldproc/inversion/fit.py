@@ -108,12 +108,16 @@ class Fit:
         samples = self.weighted.samples
         return source_patterns(samples.coils, samples.pairs, self.centres_m, self.axes, self.lengths_m)
 
+    @property
+    def _noise(self) -> Array:
+        """(channel, window) in V/A."""
+        weighted = self.weighted
+        return np.outer(weighted.observation.channel_noise[weighted.channels], weighted.windows.noise)
+
     @functools.cached_property
     def signals(self) -> Array:
         """Each source's signal over the noise alone: (source, channel, window)."""
-        weighted = self.weighted
-        noise = np.outer(weighted.observation.channel_noise[weighted.channels], weighted.windows.noise)
-        return np.asarray(self.model_by(self.shapes) / noise)
+        return np.asarray(self.model_by(self.shapes) / self._noise)
 
     @functools.cached_property
     def leans(self) -> Array:
@@ -141,9 +145,7 @@ class Fit:
     @property
     def soil_strength(self) -> float:
         """The same norm for the soil's signal."""
-        weighted = self.weighted
-        noise = np.outer(weighted.observation.channel_noise[weighted.channels], weighted.windows.noise)
-        return float(np.linalg.norm(self.soil / noise))
+        return float(np.linalg.norm(self.soil / self._noise))
 
     @functools.cached_property
     def coherence(self) -> float:
