@@ -19,7 +19,7 @@ def absorbing_rows(fit: Fit) -> Array:
     if not count:
         return nuisance
     state = fit.state
-    slopes = jacobian(samples, state, fit.axes, fit.shapes, fit.curves)
+    slopes = jacobian(samples, state, fit.axes, fit.shapes.transpose(0, 2, 1), fit.curves)
     slopes -= (slopes @ nuisance.T) @ nuisance
     lower = np.tril(fit.factor)
     hessian = lower @ lower.T + np.diag(0.5 * step_costs(count, len(state) // count))

@@ -91,7 +91,7 @@ class Search(OrderSearch[Fit]):
         reach_m = self.prior.bounds[2]
         deepest_m = -weighted.observation.height_m - 0.6 * DEEPEST_M
         self.bounds = np.array([[-reach_m, -reach_m, deepest_m], [reach_m, reach_m, weighted.ceiling_m]])
-        self.best = fit_sources(weighted, [])
+        self.best = self._shrunk = fit_sources(weighted, [])
         self.fits, self.inflation = {0: self.best}, max(1.0, self.best.misfit_ratio)
 
     def run(self, effort: Effort, most_rounds: int = _MOST_ROUNDS) -> Fit:
@@ -137,7 +137,8 @@ class Search(OrderSearch[Fit]):
         yield self.best
 
     def _to_shrink(self, base: Fit, before: dict[int, Fit]) -> Iterator[Fit]:
-        if self.best is base and len(base.sources) > 1:
+        if self.best is base and len(base.sources) > 1 and base is not self._shrunk:
+            self._shrunk = base
             yield base
 
     def _grow(self, base: Fit) -> None:

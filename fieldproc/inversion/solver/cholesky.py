@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from fieldproc.model.arrays import Array
 from fieldproc.physics.jit import kernel
 
@@ -13,6 +15,7 @@ def factorise(matrix: Array, size: int) -> bool:
     Only the first `size` columns are factorised. Each row below them becomes that row solved against
     the factor, so right-hand sides can ride along as extra rows.
     """
+    last = len(matrix) - 1
     for j in range(size):
         pivot_row = matrix[j]
         pivot = pivot_row[j]
@@ -22,12 +25,20 @@ def factorise(matrix: Array, size: int) -> bool:
             return False
         pivot_row[j] = math.sqrt(pivot)
         over_pivot = 1 / pivot_row[j]
-        for i in range(j + 1, len(matrix)):
-            row = matrix[i]
-            total = 0.0
+        # Four rows at a time, as the sums are short. Past the end, the last row is done again.
+        for i in range(j + 1, last + 1, 4):
+            a, b, c, d = (
+                np.uint64(i),
+                np.uint64(min(i + 1, last)),
+                np.uint64(min(i + 2, last)),
+                np.uint64(min(i + 3, last)),
+            )
+            w, x, y, z = matrix[a, j], matrix[b, j], matrix[c, j], matrix[d, j]
             for k in range(j):
-                total += row[k] * pivot_row[k]
-            row[j] = (row[j] - total) * over_pivot
+                w, x = w - matrix[a, k] * pivot_row[k], x - matrix[b, k] * pivot_row[k]
+                y, z = y - matrix[c, k] * pivot_row[k], z - matrix[d, k] * pivot_row[k]
+            matrix[a, j], matrix[b, j] = w * over_pivot, x * over_pivot
+            matrix[c, j], matrix[d, j] = y * over_pivot, z * over_pivot
     return True
 
 

@@ -41,9 +41,9 @@ class CoilPatterns:
         self._coils, self._pairs, self._scratch = coils, pairs, make_scratch(coils)
 
     def at(self, centre_m: Array) -> Array:
-        out = np.empty((self._pairs.shape[1], PATTERN_ROWS))
+        out = np.empty((PATTERN_ROWS, self._pairs.shape[1]))
         patterns(self._coils, self._pairs, np.array(centre_m), _UPRIGHT, 0.0, NO, self._scratch, out)
-        return out.T
+        return out
 
     def over(self, places_m: Array) -> Array:
         field = fields(self._coils, np.ascontiguousarray(places_m))

@@ -11,8 +11,9 @@ import numpy as np
 
 from fieldproc.inversion.solver.cholesky import factorise
 from fieldproc.inversion.solver.levenberg import COST, accept, begin, propose
+from fieldproc.inversion.solver.normal_equations import fill_normal_equations
 from fieldproc.inversion.solver.rods import NO, ROD_ROWS, YES, make_scratch
-from fieldproc.inversion.solver.source_model import LOG_LENGTH, ROWS, evaluate, jacobian_rows, jacobian_scales
+from fieldproc.inversion.solver.source_model import LOG_LENGTH, evaluate
 from fieldproc.inversion.weighting.samples import Samples
 from fieldproc.model.arrays import Array
 from fieldproc.physics.jit import kernel
@@ -55,12 +56,9 @@ def refine(
     Returns the parameters, the axes, r, the Hessian's Cholesky factor and log determinant, and the cost.
     """
     count, size = len(start_axes), len(start)
-    components, terms, channels = samples.marginal.shape
-    each, own = priors.means.shape[1], ROWS * count + 1
-    scratch, shapes = make_scratch(samples.coils), np.empty((count, channels, ROD_ROWS))
-    curves = np.empty((count, 3, len(samples.steps)))
-    rows, grams = np.empty((own, channels)), np.empty((components, own, own))
-    overlaps = np.empty((components, own, terms))
+    each, (components, channels) = priors.means.shape[1], samples.values.shape
+    scratch, shapes = make_scratch(samples.coils), np.empty((count, ROD_ROWS, channels))
+    curves, marginal = np.empty((count, 3, len(samples.steps))), samples.marginal.astype(np.float32)
     system, work = np.zeros((size + 1, size)), np.zeros((size + 1, size))
     step = np.zeros(size)
 
@@ -72,11 +70,7 @@ def refine(
         if accept(progress, misfit + _prior_cost(priors, trial, system, NO)):
             state, trial, axes, trial_axes = trial, state, trial_axes, axes
             residual, trial_residual = trial_residual, residual
-            for k in range(components):
-                jacobian_rows(samples, k, state, axes, shapes, curves, residual, rows)
-                np.dot(rows, rows.T, grams[k])
-                np.dot(rows, samples.marginal[k].T, overlaps[k])
-            _normal_equations(samples, state, curves, grams, overlaps, system)
+            fill_normal_equations(samples, marginal, state, axes, shapes, curves, residual, system)
             _prior_cost(priors, state, system, YES)
         if not propose(progress, system, damping, most_steps, tolerance, prune_above, work, step):
             break
@@ -95,40 +89,6 @@ def step_costs(count: int, each: int) -> Array:
     for p in range(count * each):
         costs[p] = _USUAL_STEP_M**-2 if p % each < 3 else _USUAL_STEP**-2
     return costs
-
-
-@kernel
-def _normal_equations(
-    samples: Samples, state: Array, curves: Array, grams: Array, overlaps: Array, system: Array
-) -> None:
-    """Fill `system` with J'J - (E J)'(E J), and the same with r as a last column of J.
-
-    grams, overlaps: each component's rows times themselves, and times the rows of E.
-    """
-    size, windows, (components, _, terms) = len(state), curves.shape[2], overlaps.shape
-    row_of, scales = jacobian_scales(samples, state, curves)
-    taken = np.zeros((size + 1, terms))
-    for p in range(size + 1):
-        line = taken[p]
-        for k in range(components):
-            scale, overlap = scales[k, p], overlaps[k, row_of[p]]
-            for j in range(terms):
-                line[j] += scale * overlap[j]
-    np.dot(taken, taken[:size].T, system)
-    spread = np.empty((components, size))
-    for p in range(size + 1):
-        if p == 0 or row_of[p] != row_of[p - 1]:
-            for k in range(components):
-                gram = grams[k, row_of[p]]
-                for q in range(min(p + windows, size)):
-                    spread[k, q] = gram[row_of[q]] * scales[k, q]
-        line = system[p]
-        for q in range(min(p + 1, size)):
-            line[q] = -line[q]
-        for k in range(components):
-            scale, products = scales[k, p], spread[k]
-            for q in range(min(p + 1, size)):
-                line[q] += scale * products[q]
 
 
 @kernel

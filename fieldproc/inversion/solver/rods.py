@@ -37,16 +37,14 @@ def patterns(
     scratch: tuple[Array, Array],
     out: Array,
 ) -> None:
-    """Fill `out`, (channel, 24), with one source's patterns in V/A for each m^3/s, and their derivatives.
+    """Fill `out`, (24, channel), with one source's patterns in V/A for each m^3/s, and their derivatives.
 
-    Columns 0-5 are the patterns, and 6-14 the x, y, z derivatives of the first three. Columns 15-23 are
+    Rows 0-5 are the patterns, and 6-14 the x, y, z derivatives of the first three. Rows 15-23 are
     those of the other three; or, if `turning`, 6-14 again with each point weighted by how far along it is.
-    A `turning` rod has six more columns: 0-5 with those same weights, which are its first moments.
+    A `turning` rod has six more rows: 0-5 with those same weights, which are its first moments.
     """
     field, body = scratch
-    for c in range(len(out)):
-        for i in range(out.shape[1]):
-            out[c, i] = 0.0
+    out[:] = 0.0
     for node in range(3 if length > 0 else 1):
         along = _NODES[node] * length
         share = MU0 * _SHARES[node] if length > 0 else MU0
@@ -63,38 +61,38 @@ def patterns(
                 body[c, 3 + 3 * a] = x * field[3, c] + y * field[6, c] + z * field[7, c]
                 body[c, 4 + 3 * a] = x * field[6, c] + y * field[4, c] + z * field[8, c]
                 body[c, 5 + 3 * a] = x * field[7, c] + y * field[8, c] + z * field[5, c]
-        for c in range(len(out)):
+        for c in range(out.shape[1]):
             t, r = np.uint64(pairs[0, c]), np.uint64(pairs[1, c])
             t0, t1, t2 = share * body[t, 0], share * body[t, 1], share * body[t, 2]
             r0, r1, r2 = body[r, 0], body[r, 1], body[r, 2]
             entries = (t0 * r0, t1 * r1, t2 * r2, t0 * r1 + t1 * r0, t0 * r2 + t2 * r0, t1 * r2 + t2 * r1)
             for i in range(6):
-                out[c, i] += entries[i]
+                out[i, c] += entries[i]
             if turning:
                 for i in range(6):
-                    out[c, MOMENTS + i] += along * entries[i]
+                    out[MOMENTS + i, c] += along * entries[i]
             r0, r1, r2 = share * r0, share * r1, share * r2
             for j in range(3):
                 dt0, dt1, dt2 = body[t, 3 + j], body[t, 6 + j], body[t, 9 + j]
                 dr0, dr1, dr2 = body[r, 3 + j], body[r, 6 + j], body[r, 9 + j]
                 d0, d1, d2 = dt0 * r0 + t0 * dr0, dt1 * r1 + t1 * dr1, dt2 * r2 + t2 * dr2
-                out[c, 6 + j] += d0
-                out[c, 9 + j] += d1
-                out[c, 12 + j] += d2
+                out[6 + j, c] += d0
+                out[9 + j, c] += d1
+                out[12 + j, c] += d2
                 if turning:
-                    out[c, 15 + j] += along * d0
-                    out[c, 18 + j] += along * d1
-                    out[c, 21 + j] += along * d2
+                    out[15 + j, c] += along * d0
+                    out[18 + j, c] += along * d1
+                    out[21 + j, c] += along * d2
                 else:
-                    out[c, 15 + j] += dt0 * r1 + t0 * dr1 + dt1 * r0 + t1 * dr0
-                    out[c, 18 + j] += dt0 * r2 + t0 * dr2 + dt2 * r0 + t2 * dr0
-                    out[c, 21 + j] += dt1 * r2 + t1 * dr2 + dt2 * r1 + t2 * dr1
+                    out[15 + j, c] += dt0 * r1 + t0 * dr1 + dt1 * r0 + t1 * dr0
+                    out[18 + j, c] += dt0 * r2 + t0 * dr2 + dt2 * r0 + t2 * dr0
+                    out[21 + j, c] += dt1 * r2 + t1 * dr2 + dt2 * r1 + t2 * dr1
 
 
 @kernel
 def source_patterns(coils: Coils, pairs: Indices, centres: Array, axes: Array, lengths: Array) -> Array:
     """`patterns`, turning, of (source, 3) centres with (source, 3, 3) axes: (source, channel, 30)."""
-    scratch, out = make_scratch(coils), np.empty((len(centres), pairs.shape[1], ROD_ROWS))
+    scratch, out = make_scratch(coils), np.empty((len(centres), ROD_ROWS, pairs.shape[1]))
     for s in range(len(centres)):
         patterns(coils, pairs, centres[s], axes[s], lengths[s], YES, scratch, out[s])
-    return out
+    return out.transpose(0, 2, 1)

@@ -9,6 +9,7 @@ import numpy as np
 
 from fieldproc.inversion.solver.cholesky import factorise, substitute_back
 from fieldproc.inversion.solver.levenberg import COST, accept, begin, propose
+from fieldproc.inversion.solver.products import dot_rows
 from fieldproc.inversion.solver.rods import NO, PATTERN_ROWS, make_scratch, patterns
 from fieldproc.inversion.weighting.samples import Samples, whiten
 from fieldproc.model.arrays import Array
@@ -35,11 +36,13 @@ def move_sources(
     """
     count, channels = len(centres), samples.pairs.shape[1]
     linear = 6 * count
-    scratch, shapes = make_scratch(samples.coils), np.empty((count, channels, PATTERN_ROWS))
-    rows = np.empty((components, linear + 1, channels))
-    factors = np.empty((components, linear + 1 + 3 * count, linear + 1))
-    tensors = np.empty((components, linear))
-    slopes = np.empty((3 * count, channels))
+    scratch, shapes = make_scratch(samples.coils), np.empty((count, PATTERN_ROWS, channels))
+    size = linear + 1 + 3 * count  # The patterns, the data, and the slopes.
+    rows, taken = (
+        np.empty((components, size, channels)),
+        np.empty((components, size, samples.coarse.shape[1])),
+    )
+    factors, tensors = np.empty((components, size, size)), np.empty((components, linear))
     system, work = np.empty((3 * count + 1, 3 * count)), np.empty((3 * count + 1, 3 * count))
     damping, step = np.full(3 * count, _USUAL_STEP_M**-2), np.empty(3 * count)
 
@@ -47,14 +50,14 @@ def move_sources(
     while True:
         for s in range(count):
             patterns(samples.coils, samples.pairs, trial[s], axes[s], lengths[s], NO, scratch, shapes[s])
-        before, misfit = progress[COST], _solve(samples, shapes, rows, factors, tensors)
+        before, misfit = progress[COST], _solve(samples, shapes, rows, taken, factors, tensors)
         if accept(progress, misfit):
             for s in range(count):
                 for j in range(3):
                     centres[s, j] = trial[s, j]
             if not before - misfit > 0.5 + 0.005 * misfit:
                 break
-            _linearise(samples, shapes, rows, factors, tensors, slopes, system)
+            _linearise(samples, shapes, rows, taken, factors, tensors, system)
         if not propose(
             progress, system, damping, most_steps, 0.5 + 0.003 * progress[COST], np.inf, work, step
         ):
@@ -71,41 +74,49 @@ def move_sources(
 def free_tensors(samples: Samples, centres: Array, axes: Array, lengths: Array) -> tuple[Array, float]:
     """The best tensor entries along each source's axes, (component, 6 * source), and their misfit."""
     count, (components, channels) = len(centres), samples.values.shape
-    scratch, shapes = make_scratch(samples.coils), np.empty((count, channels, PATTERN_ROWS))
+    scratch, shapes = make_scratch(samples.coils), np.empty((count, PATTERN_ROWS, channels))
     for s in range(count):
         patterns(samples.coils, samples.pairs, centres[s], axes[s], lengths[s], NO, scratch, shapes[s])
     size = 6 * count + 1
-    tensors = np.zeros((components, size - 1))
+    tensors, taken = np.zeros((components, size - 1)), np.empty((components, size, samples.coarse.shape[1]))
     rows, factors = np.empty((components, size, channels)), np.empty((components, size, size))
-    return tensors, _solve(samples, shapes, rows, factors, tensors)
+    return tensors, _solve(samples, shapes, rows, taken, factors, tensors)
 
 
 @kernel
-def _whiten_coarsely(samples: Samples, k: int, rows: Array) -> None:
-    """Take shared noise, and this component's own nuisance terms, out of (row, channel) rows."""
-    whiten(samples.shared[k], samples.firings, rows)
-    taken = np.dot(np.dot(rows, samples.coarse[k].T), samples.coarse[k])
-    for r in range(len(rows)):
-        for c in range(rows.shape[1]):
-            rows[r, c] -= taken[r, c]
+def _products(samples: Samples, k: int, rows: Array, first: int, taken: Array, out: Array) -> None:
+    """Whiten the (row, channel) rows from `first` on, and fill those rows of `out` with R (I - E'E) R'.
+
+    E takes out this component's own nuisance terms. `taken` holds R E', and gains the new rows.
+    """
+    coarse = samples.coarse[k, : samples.coarse_terms[k]]
+    whiten(samples.shared[k], samples.firings, rows[first:])
+    dot_rows(rows[first:], coarse, NO, taken[first:])
+    dot_rows(rows[first:], rows, np.bool_(first == 0), out[first:])
+    for p in range(first, len(rows)):
+        for q in range(p + 1):
+            total = 0.0
+            for j in range(len(coarse)):
+                total += taken[p, j] * taken[q, j]
+            out[p, q] -= total
 
 
 @kernel
-def _solve(samples: Samples, shapes: Array, rows: Array, factors: Array, tensors: Array) -> float:
-    """Solve each component for its tensors. The last of its `rows` is left holding the residual."""
+def _solve(
+    samples: Samples, shapes: Array, rows: Array, taken: Array, factors: Array, tensors: Array
+) -> float:
+    """Solve each component for its tensors. Its `rows` are left holding the patterns, then the data."""
     count, channels, linear = len(shapes), rows.shape[2], tensors.shape[1]
     misfit = 0.0
     for k in range(len(rows)):
-        own, factor, solution = rows[k], factors[k], tensors[k]
+        own, gram, solution = rows[k, : linear + 1], factors[k, : linear + 1], tensors[k]
         for s in range(count):
             for i in range(6):
                 for c in range(channels):
-                    own[6 * s + i, c] = shapes[s, c, i] * samples.weights[k, c]
+                    own[6 * s + i, c] = shapes[s, i, c] * samples.weights[k, c]
         for c in range(channels):
             own[linear, c] = samples.values[k, c]
-        _whiten_coarsely(samples, k, own)
-        gram = factor[: linear + 1]
-        np.dot(own, own.T, gram)
+        _products(samples, k, own, np.int64(0), taken[k], gram)
         for s in range(count):
             ridge = 1e-30
             for i in range(6 * s, 6 * s + 6):
@@ -119,43 +130,39 @@ def _solve(samples: Samples, shapes: Array, rows: Array, factors: Array, tensors
             solution[i] = gram[linear, i]
             misfit -= solution[i] ** 2
         substitute_back(gram, linear, solution)
-        for i in range(linear):
-            for c in range(channels):
-                own[linear, c] -= solution[i] * own[i, c]
     return misfit
 
 
 @kernel
 def _linearise(
-    samples: Samples, shapes: Array, rows: Array, factors: Array, tensors: Array, slopes: Array, system: Array
+    samples: Samples, shapes: Array, rows: Array, taken: Array, factors: Array, tensors: Array, system: Array
 ) -> None:
     """Fill `system` with the normal equations of the positions, less what the tensors can absorb."""
-    size, linear = len(slopes), tensors.shape[1]
+    size, linear = system.shape[1], tensors.shape[1]
     system[:] = 0.0
     for k in range(len(rows)):
+        slopes, factor = rows[k, linear + 1 :], factors[k]
         for s in range(len(shapes)):
-            for c in range(slopes.shape[1]):
-                for j in range(3):
-                    total = 0.0
-                    for i in range(6):
-                        total += tensors[k, 6 * s + i] * shapes[s, c, 6 + 3 * i + j]
-                    slopes[3 * s + j, c] = total * samples.weights[k, c]
-        _whiten_coarsely(samples, k, slopes)
-        factor = factors[k]
+            t0, t1, t2, t3, t4, t5 = tensors[k, 6 * s : 6 * s + 6]
+            for j in range(3):
+                p = shapes[s, 6 + j :]
+                for c in range(slopes.shape[1]):
+                    along = t0 * p[0, c] + t1 * p[3, c] + t2 * p[6, c]
+                    across = t3 * p[9, c] + t4 * p[12, c] + t5 * p[15, c]
+                    slopes[3 * s + j, c] = (along + across) * samples.weights[k, c]
+        _products(samples, k, rows[k], linear + 1, taken[k], factor)
         absorbed = factor[linear + 1 :]
-        np.dot(slopes, rows[k].T, absorbed)
         for p in range(size):
             row = absorbed[p]
             system[size, p] += row[linear]
             for j in range(linear):
+                system[size, p] -= row[j] * tensors[k, j]
                 total = 0.0
                 for i in range(j):
                     total += row[i] * factor[j, i]
                 row[j] = (row[j] - total) / factor[j, j]
             for q in range(p + 1):
                 total = 0.0
-                for c in range(slopes.shape[1]):
-                    total += slopes[p, c] * slopes[q, c]
                 for i in range(linear):
-                    total -= row[i] * absorbed[q, i]
-                system[p, q] += total
+                    total += row[i] * absorbed[q, i]
+                system[p, q] += row[linear + 1 + q] - total

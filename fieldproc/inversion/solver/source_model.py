@@ -22,6 +22,8 @@ from fieldproc.physics.jit import kernel
 LOG_LENGTH, LEAN, CURVES = 6, 7, 8
 ROWS = CURVES + 3  # Of the Jacobian, for each source: its geometry, then its three patterns.
 
+Sizes = tuple[float, float, float, float, float, float]
+
 
 @kernel
 def evaluate(
@@ -55,10 +57,10 @@ def evaluate(
             left[c] = samples.values[k, c]
         for s in range(count):
             l0, l1, l2, m0, m1, m2 = _component(samples, curves, s, k)
-            lean, shape = state[s * each + LEAN] * math.exp(-state[s * each + LOG_LENGTH]), shapes[s]
+            lean, p = state[s * each + LEAN] * math.exp(-state[s * each + LOG_LENGTH]), shapes[s]
             for c in range(channels):
-                even = l0 * shape[c, 0] + l1 * shape[c, 1] + l2 * shape[c, 2]
-                odd = m0 * shape[c, MOMENTS] + m1 * shape[c, MOMENTS + 1] + m2 * shape[c, MOMENTS + 2]
+                even = l0 * p[0, c] + l1 * p[1, c] + l2 * p[2, c]
+                odd = m0 * p[MOMENTS, c] + m1 * p[MOMENTS + 1, c] + m2 * p[MOMENTS + 2, c]
                 left[c] -= samples.weights[k, c] * (even + lean * odd)
         whiten(samples.shared[k], samples.firings, residual[k : k + 1])
         for c in range(channels):
@@ -74,9 +76,7 @@ def evaluate(
 
 
 @kernel
-def _component(
-    samples: Samples, curves: Array, s: int, k: int
-) -> tuple[float, float, float, float, float, float]:
+def _component(samples: Samples, curves: Array, s: int, k: int) -> Sizes:
     """Component k of a source's three curves, and of the same times the lag."""
     l0, l1, l2, m0, m1, m2 = 0.0, 0.0, 0.0, 0.0, 0.0, 0.0
     for w in range(len(samples.lags)):
@@ -94,42 +94,54 @@ def jacobian_rows(
     axes: Array,
     shapes: Array,
     curves: Array,
-    residual: Array,
     rows: Array,
 ) -> None:
-    """Fill `rows` for component k, whitened: eleven for each source, then the residual.
+    """Fill `rows` for component k, whitened: eleven for each source.
 
     Within a component, every parameter of a curve acts through one pattern. So the Jacobian is never
-    formed: each parameter is one of these rows, times a scale. The lean is a small correction, and its own
-    share of the derivatives by the curves, the length and the rod's direction is left out.
+    formed: each parameter is one of these rows, times a scale.
     """
-    count, channels, each = len(axes), rows.shape[1], CURVES + 3 * len(samples.steps)
-    for s in range(count):
-        l0, l1, l2, m0, m1, m2 = _component(samples, curves, s, k)
-        over_length = math.exp(-state[s * each + LOG_LENGTH])
-        lean = state[s * each + LEAN] * over_length
-        n0, n1, n2 = lean * m0, lean * m1, lean * m2
-        at, e = ROWS * s, axes[s]
+    each, weights = CURVES + 3 * len(samples.steps), samples.weights[k]
+    for s in range(len(axes)):
+        own = rows[ROWS * s : ROWS * (s + 1)]
+        for a in range(3):
+            for c in range(len(weights)):
+                own[CURVES + a, c] = weights[c] * shapes[s, a, c]
+        _geometry_rows(state[s * each :], axes[s], shapes[s], _component(samples, curves, s, k), weights, own)
+    whiten(samples.shared[k], samples.firings, rows[: ROWS * len(axes)])
+
+
+@kernel
+def _geometry_rows(own: Array, e: Array, p: Array, sizes: Sizes, weights: Array, rows: Array) -> None:
+    """The derivatives by one source's centre, turns, length and lean, for its axes e and patterns p.
+
+    The lean is a small correction, and its own share of the derivatives by the curves, the length and the
+    rod's direction is left out. Each loop writes one row, since only then is it vectorised.
+    """
+    (l0, l1, l2, m0, m1, m2), over_length, channels = sizes, math.exp(-own[LOG_LENGTH]), len(weights)
+    lean = own[LEAN] * over_length
+    n0, n1, n2 = lean * m0, lean * m1, lean * m2
+    # The first three rows are borrowed, for how the signal changes as the rod's two ends part.
+    for j in range(3):
         for c in range(channels):
-            weight, p = samples.weights[k, c], shapes[s, c]
-            x = l0 * p[15] + l1 * p[18] + l2 * p[21]
-            y = l0 * p[16] + l1 * p[19] + l2 * p[22]
-            z = l0 * p[17] + l1 * p[20] + l2 * p[23]
-            for j in range(3):
-                even = l0 * p[6 + j] + l1 * p[9 + j] + l2 * p[12 + j]
-                rows[at + j, c] = weight * (even + n0 * p[15 + j] + n1 * p[18 + j] + n2 * p[21 + j])
-                rows[at + CURVES + j, c] = weight * p[j]
-            rows[at + 3, c] = weight * ((l1 - l2) * p[5] + (n1 - n2) * p[MOMENTS + 5])
-            turned = (l2 - l0) * p[4] + (n2 - n0) * p[MOMENTS + 4]
-            rows[at + 4, c] = weight * (turned - (x * e[2, 0] + y * e[2, 1] + z * e[2, 2]))
-            turned = (l0 - l1) * p[3] + (n0 - n1) * p[MOMENTS + 3]
-            rows[at + 5, c] = weight * (turned + x * e[1, 0] + y * e[1, 1] + z * e[1, 2])
-            rows[at + LOG_LENGTH, c] = weight * (x * e[0, 0] + y * e[0, 1] + z * e[0, 2])
-            odd = m0 * p[MOMENTS] + m1 * p[MOMENTS + 1] + m2 * p[MOMENTS + 2]
-            rows[at + LEAN, c] = weight * over_length * odd
-    whiten(samples.shared[k], samples.firings, rows[: ROWS * count])
+            rows[j, c] = l0 * p[15 + j, c] + l1 * p[18 + j, c] + l2 * p[21 + j, c]
+    for row, entry, even, odd, axis, sign in (
+        (3, 5, l1 - l2, n1 - n2, 0, 0.0),
+        (4, 4, l2 - l0, n2 - n0, 2, -1.0),
+        (5, 3, l0 - l1, n0 - n1, 1, 1.0),
+        (LOG_LENGTH, 0, 0.0, 0.0, 0, 1.0),
+    ):
+        x, y, z = sign * e[axis, 0], sign * e[axis, 1], sign * e[axis, 2]
+        for c in range(channels):
+            turned = even * p[entry, c] + odd * p[MOMENTS + entry, c]
+            rows[row, c] = weights[c] * (turned + x * rows[0, c] + y * rows[1, c] + z * rows[2, c])
+    for j in range(3):
+        for c in range(channels):
+            even = l0 * p[6 + j, c] + l1 * p[9 + j, c] + l2 * p[12 + j, c]
+            rows[j, c] = weights[c] * (even + n0 * p[15 + j, c] + n1 * p[18 + j, c] + n2 * p[21 + j, c])
     for c in range(channels):
-        rows[ROWS * count, c] = residual[k, c]
+        odd = m0 * p[MOMENTS, c] + m1 * p[MOMENTS + 1, c] + m2 * p[MOMENTS + 2, c]
+        rows[LEAN, c] = weights[c] * over_length * odd
 
 
 @kernel
@@ -161,10 +173,13 @@ def jacobian_scales(samples: Samples, state: Array, curves: Array) -> tuple[Indi
 def jacobian(samples: Samples, state: Array, axes: Array, shapes: Array, curves: Array) -> Array:
     """The whole whitened Jacobian of the signal: (parameter, component * channel)."""
     components, channels = samples.values.shape
-    rows, out = np.empty((ROWS * len(axes) + 1, channels)), np.empty((len(state), components * channels))
+    rows, out = (
+        np.empty((ROWS * len(axes), channels), np.float32),
+        np.empty((len(state), components * channels)),
+    )
     row_of, scales = jacobian_scales(samples, state, curves)
     for k in range(components):
-        jacobian_rows(samples, k, state, axes, shapes, curves, samples.values, rows)
+        jacobian_rows(samples, k, state, axes, shapes, curves, rows)
         for p in range(len(state)):
             scale, row, line = scales[k, p], rows[row_of[p]], out[p, k * channels :]
             for c in range(channels):

@@ -10,9 +10,10 @@ import numpy as np
 
 from fieldproc.inversion.weighting.samples import whiten_all
 from fieldproc.model.arrays import Array, Indices
+from fieldproc.physics.jit import kernel
 
 # Values of s^2 under which a term changes too little to be worth its cost.
-_NEGLIGIBLE, _NEGLIGIBLE_SHARED, _NEGLIGIBLE_IN_A_START = 0.1, 0.4, 2.0
+_NEGLIGIBLE, _NEGLIGIBLE_SHARED, _NEGLIGIBLE_IN_A_START = 0.1, 0.4, 0.3
 
 
 class Integrated(NamedTuple):
@@ -36,14 +37,32 @@ def integrate_out(terms: Array) -> Integrated:
     return Integrated(by_component, flat, mixes @ rows, float(np.log1p(squares[kept]).sum()))
 
 
-def component_by_component(terms: Array) -> Array:
-    """`Samples.coarse`, from whitened (component, term, channel) terms."""
-    squares, mixes = np.linalg.eigh(terms @ terms.transpose(0, 2, 1))
-    kept = slice(
-        min(int(np.searchsorted(squares.max(axis=0), _NEGLIGIBLE_IN_A_START)), terms.shape[1] - 1), None
-    )
-    scaled = mixes[..., kept] * _root_scale(squares[:, None, kept])
-    return np.ascontiguousarray(scaled.transpose(0, 2, 1) @ terms)
+@kernel
+def component_by_component(terms: Array) -> tuple[Array, Indices]:
+    """`Samples.coarse` and `coarse_terms`, from whitened (component, term, channel) terms.
+
+    A term t takes e e' from a precision P, with e = P t / sqrt(1 + t'P t). The term with the largest t'P t
+    goes next, until none is worth a row.
+    """
+    components, count, channels = terms.shape
+    rows, filled, left = np.zeros(terms.shape), np.zeros(components, np.uint64), np.empty(count)
+    for k in range(components):
+        for i in range(count):
+            left[i] = np.dot(terms[k, i], terms[k, i])
+        for n in range(count):
+            best = left.argmax()
+            if not left[best] > _NEGLIGIBLE_IN_A_START:
+                break
+            scale = (1 + left[best]) ** -0.5
+            for j in range(n + 1):
+                row = rows[k, j] if j < n else terms[k, best]
+                share = -scale * np.dot(row, terms[k, best]) if j < n else scale
+                for c in range(channels):
+                    rows[k, n, c] += share * row[c]
+            for i, overlap in enumerate(np.dot(terms[k], rows[k, n])):
+                left[i] -= overlap * overlap
+            left[best], filled[k] = 0.0, n + 1
+    return rows[:, : max(np.int64(filled.max()), 1)].copy(), filled
 
 
 def firing_starts(firing_of_channel: Indices) -> Indices:

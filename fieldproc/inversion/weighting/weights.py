@@ -148,6 +148,7 @@ def weigh(
     shared = marginal.shared_vectors(observation.shared[:, channels], rotation**2 @ heard, weights, firings)
     whitened_terms = whiten_all(shared, firings, weighted_terms)
     integrated = marginal.integrate_out(whitened_terms)
+    coarse, coarse_terms = marginal.component_by_component(whitened_terms)
     log_times = np.log(windows.times_s)
     return Weighted(
         observation=observation,
@@ -161,7 +162,8 @@ def weigh(
             nuisance=np.ascontiguousarray(weighted_terms),
             shared=shared,
             marginal=integrated.rows,
-            coarse=marginal.component_by_component(whitened_terms),
+            coarse=coarse,
+            coarse_terms=coarse_terms,
             mix=mix,
             steps=log_times - np.concatenate([log_times[:1], log_times[:-1]]),
             lags=np.clip(log_times - np.log(_MIDDLE_OF_DECAY_S), -2, 2),
