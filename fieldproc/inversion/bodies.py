@@ -1,13 +1,12 @@
 """From sources to objects. A long or uneven object takes several sources, and is their sum."""
 
-import functools
 import itertools
 import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from fieldproc.inversion.fit import Fit
+from fieldproc.inversion.fit import Fit, kept_with_fit
 from fieldproc.inversion.principal_axes import axes_of
 from fieldproc.inversion.priors import usual_length_m
 from fieldproc.inversion.solver.source_model import CURVES, LEAN, LOG_LENGTH
@@ -45,7 +44,7 @@ class Body:
     strength: float
 
 
-@functools.lru_cache(maxsize=16)
+@kept_with_fit
 def groups(fit: Fit) -> list[tuple[int, ...]]:
     """Which sources are one object, strongest object first."""
     if len(fit.sources) < 2:
@@ -85,7 +84,7 @@ def _nose_and_tail(fit: Fit, pair: list[int], offset_m: Array) -> bool:
     return bool(abs(axes[:, -1] @ offset_m) > _ALIGNED * distance_m and distance_m < reach_m)
 
 
-@functools.lru_cache(maxsize=64)
+@kept_with_fit
 def body_of(fit: Fit, members: tuple[int, ...]) -> Body:
     """The sum of some sources, with errors carried through from the fit's covariance."""
     weighted = fit.weighted

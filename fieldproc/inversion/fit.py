@@ -2,9 +2,9 @@
 
 import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 from scipy.linalg import lapack
@@ -15,6 +15,8 @@ from fieldproc.inversion.solver.rods import MOMENTS, source_patterns
 from fieldproc.inversion.solver.source_model import CURVES, LEAN, LOG_LENGTH
 from fieldproc.inversion.weighting.weights import Weighted
 from fieldproc.model.arrays import Array
+
+Derive = TypeVar("Derive", bound=Callable[..., Any])
 
 
 class Source(NamedTuple):
@@ -49,6 +51,11 @@ class Fit:
     factor: Array
     cost: float
     deviance: float
+
+    @functools.cached_property
+    def derived(self) -> dict[Hashable, Any]:
+        """For `kept_with_fit`."""
+        return {}
 
     @functools.cached_property
     def nuisance(self) -> Array:
@@ -164,6 +171,18 @@ class Fit:
 
     def without(self, *indices: int) -> list[Source]:
         return [source for index, source in enumerate(self.sources) if index not in indices]
+
+
+def kept_with_fit(derive: Derive) -> Derive:
+    """Decorator: a cache that ends with the fit, so that it holds no earlier shot's arrays in memory."""
+
+    @functools.wraps(derive)
+    def cached(fit: Fit, *key: Hashable) -> Any:
+        if (derive, key) not in fit.derived:
+            fit.derived[derive, key] = derive(fit, *key)
+        return fit.derived[derive, key]
+
+    return cast(Derive, cached)
 
 
 def fit_sources(

@@ -21,6 +21,8 @@ _TURN = 0.9
 _LEAN = 0.5  # At 1, a rod's tip gains half its share in each e-fold of time, and its other tip loses as much.
 # Scrap lies anywhere, outside the cart too. A flag's own munition lies by the flag, and more often shallow.
 _ANY_FREEDOM, _AT_FLAG_FREEDOM, _AT_FLAG_M = 2.0, 30.0, 0.14
+# Most scrap is in the topsoil. The long tail of Student's t leaves room for whatever is deep.
+_SCRAP_DEPTH_M, _SCRAP_DEPTH_SPREAD_M = 0.11, 0.09
 _USUAL_DEPTH, _DEPTH_SPREAD = 0.4, 0.3  # Of the depth that is searched.
 _FLATTEST, _STEEPEST = 0.03, 30.0
 
@@ -29,7 +31,7 @@ _FLATTEST, _STEEPEST = 0.03, 30.0
 class Prior:
     """mean: (parameter,). covariance, precision: (parameter, parameter). bounds: as in `joint.Priors`.
 
-    log_volume: the log determinant of the covariance. freedom: of the Student's t across the ground.
+    log_volume: the log determinant of the covariance. freedom: of the Student's t of the place.
     """
 
     mean: Array
@@ -120,8 +122,8 @@ def _any_object(setting: _Setting) -> Prior:
     shared = [1.7 * level - 0.45 * late_slopes, 0.35 * early_slopes, 0.7 * late_slopes, *0.12 * each_slope]
     of_one_axis = [0.75 * level, 0.2 * early_slopes, 0.35 * late_slopes, *0.1 * each_slope]
     return _assemble(
-        centre_m=ground_m - 0.15,
-        spread_m=(max(0.35, 0.7 * reach_m), 0.22),
+        centre_m=ground_m - _SCRAP_DEPTH_M,
+        spread_m=(max(0.35, 0.7 * reach_m), _SCRAP_DEPTH_SPREAD_M),
         length_m=usual_length_m(size),
         length_with_size=1.7 / 3,
         freedom=_ANY_FREEDOM,

@@ -1,14 +1,17 @@
 """Noise that only shows once a shot has been fitted."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
 
 from fieldproc.inversion.fit import Fit
 from fieldproc.inversion.weighting.observation import Observation
+from fieldproc.inversion.weighting.windows import make_windows
 
 _WEAK = 30.0  # Signal over noise, below which model error hardly shows.
 _MEDIAN_OF_NORMAL, _UNDERSTATED, _MOST_RAISED = 0.6745, 1.25, 5.0
+_FEWEST_WINDOWS, _QUARTILE = 4, 1.15  # The second is exceeded by a quarter of normal errors.
 
 
 def with_smooth_noise(fit: Fit) -> Observation | None:
@@ -40,3 +43,20 @@ def with_smooth_noise(fit: Fit) -> Observation | None:
         channel_noise=observation.channel_noise * raised[0],
         gate_noise=observation.gate_noise * raised / raised[0],
     )
+
+
+def offset_level(observation: Observation) -> float:
+    """The level of OFFSET that the last two windows show. A decay falls between them, and an offset stays."""
+    windows, usable = (
+        make_windows(observation.gates_s, observation.gate_noise),
+        np.isfinite(observation.own_noise),
+    )
+    if len(windows.times_s) < _FEWEST_WINDOWS:
+        return 0.0
+    before, last = windows.means[-2:] @ observation.signal[usable].T / observation.own_noise[usable]
+    slowest = math.sqrt(windows.times_s[-2] / windows.times_s[-1])
+    beyond = (
+        np.abs(last - np.clip(last, *np.sort([0 * before, slowest * before], axis=0))) / windows.noise[-1]
+    )
+    # A quarter of the channels is enough, as an object's own decay hides the offset in the others.
+    return float(max(np.quantile(beyond, 0.75) ** 2 - 2, 0) / (_QUARTILE * (1 - slowest)) ** 2)

@@ -11,6 +11,7 @@ from fieldproc.physics.layout import MU0, Layout, lay_out
 # One standard deviation of how the ground under a cart differs from the level plane that it reports.
 _HEIGHT_M, _SLOPE = 0.012, 0.03
 _LOWEST_M = 0.04
+_SUNK_M = (0.0, 0.4, 4.0)
 _LIES = np.array(
     [
         (1, 1, 0),
@@ -60,6 +61,13 @@ def soil_patterns(layout: Layout, height_m: float) -> Array:
     sizes, mixes = np.linalg.eigh(changes @ changes.T)
     main = np.flatnonzero(sizes > _FAINTEST**2 * sizes[-1])[::-1][:_MOST_PATTERNS]
     return np.vstack([level, mixes[:, main].T @ changes])
+
+
+@functools.lru_cache(maxsize=8)
+def sinking_images(layout: Layout, height_m: float) -> Array:
+    """(depth, channel), each of unit size: the transmitters' images in the surface, and as they sink."""
+    images = np.array([soil_pattern(layout, max(height_m, _LOWEST_M) + sunk_m) for sunk_m in _SUNK_M])
+    return np.asarray(images / (np.linalg.norm(images, axis=1, keepdims=True) + 1e-300))
 
 
 @functools.lru_cache(maxsize=8)

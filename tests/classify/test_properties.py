@@ -91,7 +91,7 @@ def test_a_clutter_entry_explains_only_the_object_that_it_matches(sensor):
 def test_no_method_leaves_what_the_default_digs(method):
     field, scenes = doubtful_flags()
     pipeline = Pipeline(settings=Settings(analysis=AnalysisSettings(method=method)))
-    off_centre = field.cart.shoot([LID.at(0, 0, 0.1)], parked_m=(0.6, 0))
+    off_centre = field.cart.shoot([plate(0.12, 0.001).at(0, 0, 0.1)], parked_m=(0.6, 0))
     assert field.pipeline.analyse(off_centre, field.references).rule == "faulty_shot"
     for shot in [off_centre] + [scenes[number][1] for number in sorted(dug(results(*ITEMS)))[:2]]:
         assert pipeline.analyse(shot, field.references).decision != "leave"

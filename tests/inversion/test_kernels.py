@@ -12,9 +12,11 @@ from fieldproc.inversion.curves import _nonnegative
 from fieldproc.inversion.fit import Source, fit_sources
 from fieldproc.inversion.principal_axes import axes_of
 from fieldproc.inversion.solver.levenberg import _damped_step as damped_step
+from fieldproc.inversion.solver.products import dot_rows
 from fieldproc.inversion.solver.rods import source_patterns
 from fieldproc.inversion.solver.separable import move_sources
 from fieldproc.inversion.solver.source_model import LEAN
+from fieldproc.inversion.weighting.marginal import component_by_component
 from fieldproc.inversion.weighting.weights import weigh
 from fieldproc.model.memory.levels import SHARED, USUAL
 from fieldsim import fragment, munition
@@ -60,6 +62,8 @@ def test_the_hessian_is_that_of_finite_differences(search):
         own, precision = slice(index * each, (index + 1) * each), source.prior.precision.copy()
         freedom, across = source.prior.freedom, source.centre_m[:2]
         precision[:2, :2] *= (freedom + 2) / (freedom + precision[0, 0] * across @ across)
+        below_m = source.centre_m[2] - source.prior.mean[2]
+        precision[2, 2] *= (freedom + 1) / (freedom + precision[2, 2] * below_m**2)
         expected[own, own] += precision
     lower, scale = np.tril(fit.factor), np.sqrt(expected.diagonal())
     # Nuisance terms that are under a third of the noise are left out.
@@ -82,6 +86,32 @@ def test_curves_that_may_not_be_negative_are_scipys():
     design, data = rng.normal(size=(20, 9)), rng.normal(size=(30, 20))
     found = _nonnegative((design.T @ design)[None], np.zeros(30, int), data @ design)
     np.testing.assert_allclose(found, [nnls(design, row)[0] for row in data], atol=1e-9)
+
+
+@pytest.mark.parametrize(("rows", "others"), [(1, 1), (4, 2), (7, 5), (13, 13)])
+def test_products_of_rows_are_numpys_whatever_their_number(rows, others):
+    rng, out = np.random.default_rng(0), np.zeros((rows, others))
+    left, right = rng.normal(size=(rows, 19)), rng.normal(size=(others, 19))
+    dot_rows(left, right, np.True_, out)
+    np.testing.assert_allclose(np.tril(out), np.tril(left @ right.T))
+    dot_rows(left, right, np.False_, out)
+    np.testing.assert_allclose(out, left @ right.T)
+
+
+def test_the_rows_that_take_out_a_components_terms_give_its_precision():
+    terms = np.random.default_rng(0).normal(size=(2, 5, 30)) * [[[3.0]], [[0.01]]]
+    rows, filled = component_by_component(terms)
+    assert filled.tolist() == [5, 0]
+    precision = np.linalg.inv(np.eye(30) + terms[0].T @ terms[0])
+    np.testing.assert_allclose(np.eye(30) - rows[0].T @ rows[0], precision, atol=1e-9)
+
+
+def test_two_strong_sources_in_one_place_still_have_a_deviance():
+    """Their rows are alike, so rounding alone decides whether the Hessian has a factor."""
+    field = Field("temtads-5x5")
+    best = field.search(munition("155mm").at(0, 0, 0.25, 20, 10)).best
+    exact = weigh(best.weighted.observation, 0.0005)
+    assert np.isfinite(fit_sources(exact, [best.sources[0]] * 2, most_steps=0).deviance)
 
 
 def test_a_damped_step_solves_the_normal_equations():

@@ -17,6 +17,7 @@ from fieldproc.model.events import Problem, SetupStanding, Verdict
 from fieldproc.model.library import Library
 from fieldproc.model.memory.cart import CartMemory
 from fieldproc.model.memory.lesson import Check, Lesson
+from fieldproc.model.memory.levels import USUAL
 from fieldproc.model.sensor import Sensor
 from fieldproc.model.settings import Settings
 from fieldproc.model.shot import Shot
@@ -26,7 +27,9 @@ from fieldproc.model.thresholds.record import SHOT
 def basis_of(shot: Shot, sensor: Sensor | None, library: Library, settings: Settings) -> str:
     """As `Lesson.basis`. Gates are rounded, so that their last digits may vary from shot to shot."""
     gates = [f"{time_s:.2e}" for time_s in shot.gates_s[[0, -1]]] if len(shot.gates_s) else []
-    return f"{_digest((sensor, settings.analysis.model_error, len(shot.gates_s), *gates))}/{_digest(library)}"
+    # What was learned of fewer kinds of error is learned afresh.
+    cart = (sensor, settings.analysis.model_error, len(USUAL), len(shot.gates_s), *gates)
+    return f"{_digest(cart)}/{_digest(library)}"
 
 
 @functools.lru_cache(maxsize=16)

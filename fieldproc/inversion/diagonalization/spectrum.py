@@ -41,11 +41,15 @@ class Spectrum(NamedTuple):
 
 
 def eigenvalues(
-    observation: Observation, windows: Windows | None = None, shared_variance: Array | None = None
+    observation: Observation,
+    windows: Windows | None = None,
+    shared_variance: Array | None = None,
+    by_terms: Array | float = 0.0,
 ) -> Spectrum:
     """By joint diagonalization for an array of coaxial pairs, and by joint SVD for any other.
 
     shared_variance: (window, direction), as `Weighted` has it. By default, what this shot alone shows.
+    by_terms: (window,), the square of what other nuisance terms can add to a curve, in units of the noise.
     """
     layout, signal, patterns = observation.layout, observation.signal, observation.nuisance
     windows = windows or make_windows(observation.gates_s, observation.gate_noise)
@@ -59,6 +63,7 @@ def eigenvalues(
     in_background = mixes @ (patterns[[0, -1]] @ observation.background).T
     by_time = windows.noise * windows.times_s
     amounts, by_ground = fit_empty_ground(sums, patterns, in_background, 1 / by_time, *start)
+    by_ground = by_ground + by_terms
     matrices, square = (sums - amounts @ patterns).reshape(shape), is_symmetric(layout)
     found = (joint_eigenvalues if square else joint_singular_values)(matrices, 1.0, start)
 

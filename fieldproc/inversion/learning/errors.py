@@ -8,7 +8,7 @@ variance 2 p^2. Regressing over many directions gives d.
 import numpy as np
 
 from fieldproc.inversion.fit import Fit
-from fieldproc.inversion.weighting.nuisance import layer
+from fieldproc.inversion.weighting.nuisance import OCCASIONAL
 from fieldproc.inversion.weighting.samples import whiten_all
 from fieldproc.model.arrays import Array
 from fieldproc.model.memory import levels as level
@@ -68,6 +68,7 @@ def _along_shared(
     taken = np.add.reduceat(absorbing.reshape(-1, *unit.shape) * unit, starts, axis=2)
     slopes = np.add.reduceat(growth * unit**2, starts, axis=2) * (energy / unwhitened)
     slopes[level.SHARED] = by_time.T[..., None] * energy
+    slopes[level.SWAY] = fit.weighted.variances[level.OFFSET - level.MODEL, :, :1] * energy
     share = 1 - (taken**2).sum(axis=0)
     left -= unit * along.repeat(sizes, axis=1)
     kept -= unit**2 * share.repeat(sizes, axis=1)
@@ -75,13 +76,13 @@ def _along_shared(
 
 
 def _along_terms(fit: Fit, absorbing: Array) -> Directions:
-    """The nuisance terms that have a level, those of a layer that is not yet in use included."""
+    """The nuisance terms that have a level, those that are not yet in use included."""
     weighted, samples = fit.weighted, fit.weighted.samples
     kinds = weighted.level_of_term[weighted.level_of_term >= 0]
     terms = weighted.terms[weighted.level_of_term >= 0] / np.sqrt(weighted.levels[kinds, None])
-    for kind in sorted({level.LUMPS, level.SLIVERS} - set(kinds.tolist())):
+    for kind in sorted(OCCASIONAL.keys() - set(kinds.tolist())):
         unused: Array = (
-            samples.mix @ layer(weighted.observation, weighted.windows, kind)[..., weighted.channels]
+            samples.mix @ OCCASIONAL[kind](weighted.observation, weighted.windows)[..., weighted.channels]
         )
         unused = whiten_all(samples.shared, samples.firings, (unused * samples.weights).transpose(1, 0, 2))
         terms = np.concatenate([terms, unused.transpose(1, 0, 2).reshape(-1, terms.shape[1])])

@@ -64,7 +64,8 @@ class Scanner:
 
     def __init__(self, weighted: Weighted, components: int) -> None:
         self._weighted, self._components = weighted, components
-        self._grid = grid = _grid(weighted.observation.layout, round(0.09 - weighted.ceiling_m, 2))
+        layout = weighted.observation.drawn or weighted.observation.layout
+        self._grid = grid = _grid(layout, round(0.09 - weighted.ceiling_m, 2))
         weights = weighted.samples.weights[:components]
         self._weights = weights / weights.max()
         self._factors = np.array(

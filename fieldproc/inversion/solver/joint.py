@@ -29,7 +29,7 @@ class Priors(NamedTuple):
 
     means: (source, parameter). precisions: (source, parameter, parameter).
     bounds: (source, 3): the lowest z, the highest z, and the greatest distance from the z axis.
-    freedoms: (source,). Across the ground the prior is Student's t, with this many degrees of freedom.
+    freedoms: (source,). The prior of the place is Student's t, with this many degrees of freedom.
     """
 
     means: Array
@@ -101,23 +101,25 @@ def _prior_cost(priors: Priors, state: Array, system: Array, add: np.bool_) -> f
     cost = 0.0
     for s in range(count):
         at = s * each
-        for p in range(2, each):
+        for p in range(3, each):
             pull = 0.0
-            for q in range(2, each):
+            for q in range(3, each):
                 pull += priors.precisions[s, p, q] * (state[at + q] - priors.means[s, q])
             cost += pull * (state[at + p] - priors.means[s, p])
             if add:
                 system[size, at + p] -= pull
-                for q in range(p + 1):
+                for q in range(3, p + 1):
                     system[at + p, at + q] += priors.precisions[s, p, q]
         x, y, z = state[at], state[at + 1], state[at + 2]
         radius = math.sqrt(x * x + y * y) + 1e-12
-        freedom, precision = priors.freedoms[s], priors.precisions[s, 0, 0]
-        spread = 1 + precision * radius * radius / freedom
-        cost += (freedom + 2) * math.log(spread)
-        for p in range(at, at + 2 * add):
-            system[p, p] += (freedom + 2) / (freedom * spread) * precision
-            system[size, p] -= (freedom + 2) / (freedom * spread) * precision * state[p]
+        for first, last, distance in ((0, 2, radius), (2, 3, z - priors.means[s, 2])):
+            freedom, precision = priors.freedoms[s], priors.precisions[s, first, first]
+            spread, power = 1 + precision * distance * distance / freedom, freedom + last - first
+            cost += power * math.log(spread)
+            for p in range(first, last * add):
+                stiffness = power / (freedom * spread) * precision
+                system[at + p, at + p] += stiffness
+                system[size, at + p] -= stiffness * (state[at + p] - priors.means[s, p])
         through = z - min(max(z, priors.bounds[s, 0]), priors.bounds[s, 1])
         beyond = max(radius - priors.bounds[s, 2], 0.0)
         cost += (through * through + beyond * beyond) / _BOUND_M**2

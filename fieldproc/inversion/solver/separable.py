@@ -84,7 +84,7 @@ def free_tensors(samples: Samples, centres: Array, axes: Array, lengths: Array) 
 
 
 @kernel
-def _products(samples: Samples, k: int, rows: Array, first: int, taken: Array, out: Array) -> None:
+def _products(samples: Samples, k: int, rows: Array, first: np.int64, taken: Array, out: Array) -> None:
     """Whiten the (row, channel) rows from `first` on, and fill those rows of `out` with R (I - E'E) R'.
 
     E takes out this component's own nuisance terms. `taken` holds R E', and gains the new rows.
@@ -125,7 +125,7 @@ def _solve(
                 gram[i, i] += ridge
         if not factorise(gram, linear):
             return np.inf
-        misfit += gram[linear, linear]
+        misfit += float(gram[linear, linear])
         for i in range(linear):
             solution[i] = gram[linear, i]
             misfit -= solution[i] ** 2
@@ -143,14 +143,14 @@ def _linearise(
     for k in range(len(rows)):
         slopes, factor = rows[k, linear + 1 :], factors[k]
         for s in range(len(shapes)):
-            t0, t1, t2, t3, t4, t5 = tensors[k, 6 * s : 6 * s + 6]
+            t = tensors[k, 6 * s :]
             for j in range(3):
-                p = shapes[s, 6 + j :]
+                by = shapes[s, 6 + j :]
                 for c in range(slopes.shape[1]):
-                    along = t0 * p[0, c] + t1 * p[3, c] + t2 * p[6, c]
-                    across = t3 * p[9, c] + t4 * p[12, c] + t5 * p[15, c]
+                    along = t[0] * by[0, c] + t[1] * by[3, c] + t[2] * by[6, c]
+                    across = t[3] * by[9, c] + t[4] * by[12, c] + t[5] * by[15, c]
                     slopes[3 * s + j, c] = (along + across) * samples.weights[k, c]
-        _products(samples, k, rows[k], linear + 1, taken[k], factor)
+        _products(samples, k, rows[k], np.int64(linear + 1), taken[k], factor)
         absorbed = factor[linear + 1 :]
         for p in range(size):
             row = absorbed[p]

@@ -35,7 +35,7 @@ class Weighted:
 
     channels: which of the observation's channels the samples hold. own_noise: (channel,), of those, in V/A.
     rotation: (component, window), orthogonal.
-    variances: (kind, component, channel), in the own noise's: those of the levels from MODEL to SOIL, at 1.
+    variances: (kind, component, channel), in the own noise's: those of the levels from MODEL to RAMP, at 1.
     soil_curves: (term, gate) and soil_patterns: (term, channel), the soil's share of the nuisance terms.
     drift_curves: (term, gate), the next: each multiplies `drifting`, the background clear of its noise.
     level_of_term: (term,), the level that each term scales with; -1 for none.
@@ -72,6 +72,13 @@ class Weighted:
         """As a share of the signal."""
         return float(self.stated_model_error * self.levels[level.MODEL] ** 0.5)
 
+    @property
+    def unsteadiness(self) -> Array:
+        """(window,): the factor by which an unsteady cart raises a channel's variance, on average."""
+        kinds = np.array([level.BACKGROUND, level.RINGDOWN, level.OFFSET, level.RAMP])
+        beyond_usual = (self.levels - USUAL)[kinds] @ self.variances[kinds - level.MODEL].mean(axis=2)
+        return np.asarray(1 + beyond_usual @ self.rotation**2)
+
     def nuisance_signal(self, amounts: Array) -> Array:
         """V/A, (channel, gate), from (term,) amounts of the nuisance terms."""
         soil, drift = len(self.soil_curves), len(self.soil_curves) + len(self.drift_curves)
@@ -98,7 +105,7 @@ def weigh(
     levels: as `model.memory.levels` lays them out.
     """
     windows = make_windows(observation.gates_s, observation.gate_noise)
-    louder = levels[level.OWN][windows.knots]
+    louder, quietest = levels[level.OWN][windows.knots], windows.noise[-1]
     windows = replace(windows, noise=windows.noise * np.sqrt(louder))
     channels = np.flatnonzero(np.isfinite(observation.channel_noise))
     all_noise = observation.own_noise
@@ -115,19 +122,27 @@ def weigh(
     soil_curves, soil_patterns = nuisance.soil_terms(observation, channels, to_windows, log_time)
     soil = to_components @ soil_curves.T
     slopes = to_components @ windows.slopes @ observation.signal[channels].T
+    # An offset and a ramp, each as large as the last window's measured noise.
+    steady = (
+        to_components @ np.vander(observation.gates_s / observation.gates_s[-1], 2, True) * quietest
+    ) ** 2
     variances = np.array(
         [
             model_error**2 * squared_level(rotated.reshape(-1, *observation.layout.shape))[:, channels],
             (_DELAY_S * slopes / noise) ** 2,
             (_BACKGROUND_OF_ONE_CHANNEL * (to_components @ background.T) / noise) ** 2,
+            (_BACKGROUND_OF_ONE_CHANNEL * (to_components * log_time @ background.T) / noise) ** 2,
             # Ground is never a plane. Each channel sees a little of its own height and slope.
             _UNEVEN_GROUND**2 * soil[:, 2:] ** 2 @ (soil_patterns[2:] / noise) ** 2,
+            *np.multiply.outer(steady.T, np.ones(len(channels))),
         ]
     )
     shares = levels[level.MODEL : level.STATIONS].astype(float)
     if stations is None and observation.layout.shape[0] > 1:
         shares[0] += (levels[level.STATIONS] - 1) * (_STATION_AS_MODEL_ERROR / model_error) ** 2
-    weights = 1 / (noise * np.sqrt(1 + (shares @ variances.reshape(4, -1)).reshape(variances.shape[1:])))
+    weights = 1 / (
+        noise * np.sqrt(1 + (shares @ variances.reshape(len(shares), -1)).reshape(variances.shape[1:]))
+    )
 
     drift_curves, mix = nuisance.drift_curves(log_time), np.ascontiguousarray(rotation / windows.noise)
     of_ground = nuisance.levels_of_soil_and_drift(len(soil_curves))
@@ -145,7 +160,10 @@ def weigh(
         already[-len(further) :][: len(stations.errors)] = stations.errors / np.sqrt(levels[level.STATIONS])
     firings = marginal.firing_starts(channels // observation.layout.shape[2])
     heard = (observation.shared_variance + levels[level.SHARED][windows.knots, None]) / louder[:, None]
-    shared = marginal.shared_vectors(observation.shared[:, channels], rotation**2 @ heard, weights, firings)
+    swaying = levels[level.SWAY] * steady[:, :1]
+    shared = marginal.shared_vectors(
+        observation.shared[:, channels], rotation**2 @ heard + swaying, weights, firings
+    )
     whitened_terms = whiten_all(shared, firings, weighted_terms)
     integrated = marginal.integrate_out(whitened_terms)
     coarse, coarse_terms = marginal.component_by_component(whitened_terms)
@@ -178,7 +196,7 @@ def weigh(
         drift_curves=drift_curves,
         drifting=background,
         level_of_term=np.concatenate([of_ground, level_of_term]),
-        shared_variance=heard,
+        shared_variance=heard + rotation.T**2 @ swaying,
         already=already,
         terms=integrated.terms,
         to_amounts=integrated.to_amounts,

@@ -1,15 +1,14 @@
 """The quick inversion behind a cued verdict, weighted by the errors that the cart has shown."""
 
-import functools
-
 import numpy as np
 
-from fieldproc.inversion.fit import Fit
+from fieldproc.inversion.fit import Fit, kept_with_fit
 from fieldproc.inversion.learning.absorption import absorbing_rows
 from fieldproc.inversion.learning.errors import level_score, restrained
 from fieldproc.inversion.learning.flaws import corrected, flaw_equations
 from fieldproc.inversion.learning.motions import station_errors, stations_of
 from fieldproc.inversion.search.objects import QUICK, Search
+from fieldproc.inversion.smooth_noise import offset_level
 from fieldproc.inversion.weighting.observation import Observation
 from fieldproc.inversion.weighting.stations import Stations
 from fieldproc.inversion.weighting.weights import Weighted, weigh
@@ -17,11 +16,11 @@ from fieldproc.model.arrays import Array
 from fieldproc.model.memory.cart import Learned
 from fieldproc.model.memory.equations import about
 from fieldproc.model.memory.lesson import Equations
-from fieldproc.model.memory.levels import likeliest
+from fieldproc.model.memory.levels import HIGHEST, OFFSET, likeliest
 from fieldproc.model.sensor import Sensor
 from fieldproc.model.shot import Shot
 
-_WORTH_A_LOOK = 1.15  # Misfit ratio.
+_WORTH_A_LOOK, _POOR = 1.15, 2.5  # Misfit ratios.
 _WORTH_REWEIGHING = 25.0  # In deviance.
 _MOST_REWEIGHINGS, _MOST_STATION_PASSES = 2, 3
 _SETTLED = 8  # Lessons, after which no one shot may move a level far.
@@ -36,21 +35,36 @@ class Inverter:
 
     def __init__(self, shot: Shot, sensor: Sensor, model_error: float, learned: Learned) -> None:
         self._shot, self._drawn, self._model_error, self._learned = shot, sensor, model_error, learned
+        self._levels = learned.levels
         self._buried = shot.kind not in ("function_test", "test_stand")
         self.built = corrected(sensor, learned.flaws if shot.kind in ("anomaly", "ivs") else None)
 
     def __call__(self, observation: Observation) -> Search:
         """A station that was set down by eye moves the signal in a way that only a first fit can show."""
-        search, levels = Search(self._weigh(observation, self._learned.levels)), self._learned.levels
+        search = Search(self._weigh(observation, self._levels))
         if observation.layout.shape[0] == 1:
             search.run(QUICK)
             return search
         search.run(QUICK, most_rounds=1)
         for _ in range(_MOST_STATION_PASSES if search.best.sources else 0):
             before = station_errors(search.best)
-            search = self._again(search, levels)
+            search = self._again(search, self._levels)
             if np.abs(station_errors(search.best) - before).max() < _STILL_LINEAR:
                 break
+        return search
+
+    def steadied(self, search: Search) -> Search:
+        """With larger offsets, if those are why the fit is poor. Such a shot could never teach their size."""
+        if not search.best.misfit_ratio > _POOR:
+            return search
+        observation, levels = search.weighted.observation, self._levels.copy()
+        levels[OFFSET] = min(offset_level(observation), HIGHEST[OFFSET])
+        if not levels[OFFSET] > 2 * self._levels[OFFSET]:
+            return search
+        usual, self._levels = self._levels, levels
+        if (again := self(observation)).best.misfit_ratio < _POOR:
+            return again
+        self._levels = usual
         return search
 
     def adapted(self, search: Search) -> Search:
@@ -91,7 +105,7 @@ class Inverter:
         return weigh(observation, self._model_error, buried=self._buried, levels=levels, stations=stations)
 
 
-@functools.lru_cache(maxsize=1)
+@kept_with_fit
 def _score(fit: Fit) -> tuple[Array, Array, Array]:
     absorbing = absorbing_rows(fit)
     return absorbing, *level_score(fit, absorbing)

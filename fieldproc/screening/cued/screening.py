@@ -204,7 +204,7 @@ class CuedScreening:
         """`_invert`, and again with more noise if the fit shows that there is more."""
         search = self._invert(observation)
         noisier = with_smooth_noise(search.best) if search.best.misfit_ratio > _BEYOND_NOISE else None
-        return self._invert(noisier) if noisier else search
+        return self._invert.steadied(self._invert(noisier) if noisier else search)
 
     def _check_noise(self, observation: Observation) -> None:
         own_v, usual_v = noisiness.noise_v(self.shot, self.background, observation)
