@@ -50,8 +50,17 @@ class Diagnosis(NamedTuple):
     """The fault, what was done about it for the analysis, and the search of the repaired shot."""
 
     problem: Problem
-    remedy: str
+    repair: Repair
     search: Search
+
+    @property
+    def remedy(self) -> str:
+        coils = " and ".join(self.problem.coils)
+        return {
+            "flip": f"with {coils} turned back",
+            "swap": f"with {coils} changed back",
+            "drop": f"without {coils}",
+        }[self.repair.action]
 
 
 def diagnose_all(search: Search, invert: Callable[[Observation], Search]) -> list[Diagnosis]:
@@ -59,6 +68,10 @@ def diagnose_all(search: Search, invert: Callable[[Observation], Search]) -> lis
     if not (first := _diagnose(search, invert)):
         return []
     found = [first, second] if (second := _diagnose(first.search, invert)) else [first]
+    # One coil of a swapped pair can pass for dead. The swap then shows, and may be the whole fault.
+    if second and first.repair.action == "drop" and set(first.problem.coils) < set(second.problem.coils):
+        swaps = [second.repair._replace(in_background=shared) for shared in (False, True)]
+        found = [alone] if (alone := _best_of(swaps, search, invert)) else found
     # A repair that is undone by the next only freed a search that was stuck.
     undone = second and second.problem == first.problem
     return [] if undone or found[-1].search.inflation > SHOT.poor_fit else found
@@ -67,16 +80,22 @@ def diagnose_all(search: Search, invert: Callable[[Observation], Search]) -> lis
 def _diagnose(search: Search, invert: Callable[[Observation], Search]) -> Diagnosis | None:
     if _bends_every_fit(search):  # Dozens of repairs follow, so first see whether the search was only stuck.
         search.run(THOROUGH, most_rounds=2)
+    return _best_of(_likely_repairs(search), search, invert)
+
+
+def _best_of(
+    repairs: list[Repair], search: Search, invert: Callable[[Observation], Search]
+) -> Diagnosis | None:
     best, observation = search.best, search.weighted.observation
     found: list[tuple[float, Diagnosis]] = []
-    for repair in _likely_repairs(search):
+    for repair in repairs:
         again = invert(repaired(observation, repair))
         fit, lost = again.best, best.residual.size - again.best.residual.size
         # Leaving a coil out explains any fault in it, so it must beat a repair that keeps it.
         cost = penalised_deviance(fit) + (lost + 4 * math.sqrt(2 * lost) if lost else 0)
         if _clearly_better(fit, cost, best):
             if problem := _name(repair, observation, fit):
-                found.append((cost, Diagnosis(problem, _remedy(repair, problem), again)))
+                found.append((cost, Diagnosis(problem, repair, again)))
             if problem and not lost and fit.misfit_ratio < _SUSPICIOUS_FIT:
                 break
     if not found:
@@ -204,7 +223,7 @@ def _shares_explained(fit: Fit) -> Iterator[tuple[Repair, float]]:
 
 def _loss(errors: Array, weights: Array) -> Array:
     """Grows slowly for gross errors, so that a few channels can't outvote a coil's others."""
-    return np.asarray(np.log1p(errors**2 * weights).sum(axis=-1))
+    return np.asarray(np.log(1 + errors**2 * weights, dtype=np.float32).sum(axis=-1, dtype=float))
 
 
 def _parts(fit: Fit) -> tuple[Array, Array, Array]:
@@ -265,15 +284,6 @@ def _gain(repair: Repair, observation: Observation, fit: Fit) -> tuple[float, fl
     )
     energy = predicted @ predicted + 1e-12
     return float(read @ predicted / energy), float(energy**-0.5)
-
-
-def _remedy(repair: Repair, problem: Problem) -> str:
-    coils = " and ".join(problem.coils)
-    return {
-        "flip": f"with {coils} turned back",
-        "swap": f"with {coils} changed back",
-        "drop": f"without {coils}",
-    }[repair.action]
 
 
 def _coil_names(sensor: Sensor, repair: Repair) -> tuple[str, ...]:
