@@ -7,10 +7,8 @@ import numpy as np
 from fieldproc.inversion.bodies import Body
 from fieldproc.inversion.weighting.windows import Windows
 from fieldproc.model.events import Move, Problem
+from fieldproc.model.thresholds.record import SHOT
 
-_FAINTEST = 25.0  # Signal over noise: anything weaker is placed too poorly to chase.
-_MUCH_LARGER, _MUCH_STRONGER = 8.0, 1.5
-_NEXT_FLAG_M, _BY_FLAG_M = 1.1, 0.3  # An object beyond the first has a flag of its own.
 _DIRECTIONS = ("forward", "forward-right", "right", "back-right", "back", "back-left", "left", "forward-left")
 
 
@@ -19,7 +17,7 @@ def off_centre(objects: list[Body], windows: Windows, max_offset_m: float) -> tu
 
     Objects are compared by polarizability, since by signal a shallow nail outweighs a deep shell.
     """
-    clear = [body for body in objects if body.strength > _FAINTEST]
+    clear = [body for body in objects if body.strength > SHOT.faintest_chased]
     if not clear:
         return None
     # The earliest windows favour thin scrap, and the latest are mostly noise.
@@ -28,13 +26,13 @@ def off_centre(objects: list[Body], windows: Windows, max_offset_m: float) -> tu
     x_m, y_m, _ = largest.centre_m.tolist()
     if math.hypot(x_m, y_m) <= max_offset_m:
         return None
-    next_door = math.hypot(x_m, y_m) > max(_NEXT_FLAG_M, max_offset_m + _BY_FLAG_M)
+    next_door = math.hypot(x_m, y_m) > max(SHOT.next_flag_m, max_offset_m + SHOT.at_flag_m)
     if next_door and any(_is_plainly_at_the_flag(body) for body in clear):
         return None
     for body in objects:
         comparable = (
-            _MUCH_LARGER * body.curves[:, window].sum() > largest.curves[:, window].sum()
-            or _MUCH_STRONGER * body.strength > largest.strength
+            SHOT.much_larger * body.curves[:, window].sum() > largest.curves[:, window].sum()
+            or SHOT.much_stronger * body.strength > largest.strength
         )
         if comparable and math.hypot(*body.centre_m[:2]) <= max_offset_m:
             return None
@@ -45,4 +43,4 @@ def off_centre(objects: list[Body], windows: Windows, max_offset_m: float) -> tu
 
 
 def _is_plainly_at_the_flag(body: Body) -> bool:
-    return body.strength > 2 * _FAINTEST and math.hypot(*body.centre_m[:2]) < _BY_FLAG_M
+    return body.strength > 2 * SHOT.faintest_chased and math.hypot(*body.centre_m[:2]) < SHOT.at_flag_m

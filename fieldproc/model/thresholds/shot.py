@@ -30,6 +30,8 @@ class ShotThresholds(msgspec.Struct, frozen=True, kw_only=True):
         "Above this many times the model error, a fit misses its strong samples.")] = 1.3
     sources_per_root_channel: Annotated[float, about(_RATIO, "synthetic",
         "The sources that a shot can hold apart, over the root of its number of channels.")] = 0.75
+    crowded_grid: Annotated[float, about("objects", "synthetic",
+        "A grid with this many clears nothing, unless its fit follows the strong readings.")] = 4
     total_mismatch: Annotated[float, about("rms log ratio", "synthetic",
         "Below this, a total NSMS or ONVMS matches a library item's.")] = 0.25
 
@@ -51,6 +53,18 @@ class ShotThresholds(msgspec.Struct, frozen=True, kw_only=True):
 
     neighbour_beyond_m: Annotated[float, about("m", "practice",
         "An object that is surely this far beyond the cart's reach belongs to another flag.")] = 0.25
+
+    # Where the cart stands.
+    faintest_chased: Annotated[float, about("signal over noise", "synthetic",
+        "A fainter object is placed too poorly to send the cart after it.")] = 25.0
+    much_larger: Annotated[float, about(_RATIO, "synthetic",
+        "An object off centre calls for a reshoot if it is this many times any centred one's size.")] = 8.0
+    much_stronger: Annotated[float, about(_RATIO, "synthetic",
+        "Its signal must also be this many times theirs.")] = 1.5
+    next_flag_m: Annotated[float, about("m", "practice",
+        "An object further off has a flag of its own, if something else lies at this one.")] = 1.1
+    at_flag_m: Annotated[float, about("m", "practice",
+        "An object this close lies at the flag.")] = 0.3
 
     # Matching curves.
     curve_deviation: Annotated[float, about("log ratio", "synthetic",

@@ -149,7 +149,7 @@ class CoilScreening:
             targets, layout.middles_m[layout.pairs[1]], levelled.persistence
         )
         # A wrong model splits one round into a crowd of sources, which still miss its strong readings.
-        crowd = len(targets) >= self._settings.screening.crowded_count
+        crowd = len(targets) >= SHOT.crowded_grid
         split = crowd and self.search and self.search.best.model_error_ratio > SHOT.beyond_model_error
         if not self._sharp and (split or levelled.persistence > 1 or levelled.error > _LARGEST_ERROR):
             yield from fit_checks.rough_fit(targets)
