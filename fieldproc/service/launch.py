@@ -18,7 +18,7 @@ class LocalDaemon(Closing):
     """`fieldproc serve` with these options. It is listening when this returns, and ready later.
 
     It ends with this process, even one that is killed outright. Ctrl-C doesn't reach it.
-    log: the file for its log. Default: none is kept.
+    log: the file for its log, which no other running daemon may share. Default: none is kept.
     """
 
     def __init__(

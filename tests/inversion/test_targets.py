@@ -109,7 +109,11 @@ def test_gain_errors_far_above_the_model_error_neither_hide_a_munition_nor_refus
 def test_a_shot_made_by_magpylib_with_no_noise_and_no_background():
     sensor, gates_s = built_in_sensors()["metalmapper"], np.geomspace(1.2e-4, 8e-3, 30)
     place, axes = np.array([0.12, -0.2, -0.45]), Rotation.from_euler("zy", [35, 50], degrees=True).as_matrix()
-    curves = np.array([k * (gates_s / 1e-3) ** -0.9 * np.exp(-gates_s / 1e-3) for k in (0.9, 0.3, 0.05)])
+    # Were the three decays alike, rounding alone would set all but the first principal component.
+    laws = ((0.9, 1e-3), (0.3, 1.2e-3), (0.05, 1.4e-3))
+    curves = np.array(
+        [k * (gates_s / 1e-3) ** -0.9 * np.exp(-gates_s / lifetime_s) for k, lifetime_s in laws]
+    )
 
     def fields(coils):
         loops = [

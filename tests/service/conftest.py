@@ -17,7 +17,7 @@ def start(store, tmp_path):
     """Starts a daemon with the scripted pipeline. `like` is an earlier one, whose ports it takes."""
     with contextlib.ExitStack() as stack:
 
-        def start(*options, like=None, store=store, **settings):
+        def start(*options, like=None, store=store, log=tmp_path / "daemon.log", **settings):
             if like:
                 options += ("--intake", like.intake, "--publish", like.publish)
             if settings:
@@ -27,9 +27,7 @@ def start(store, tmp_path):
                 )
                 options += ("--config", config)
             program = (*scripted.PROGRAM, "serve", "--workers", "1")
-            daemon = stack.enter_context(
-                LocalDaemon(store, *options, log=tmp_path / "daemon.log", program=program)
-            )
+            daemon = stack.enter_context(LocalDaemon(store, *options, log=log, program=program))
             daemon.peer = Peer(daemon.intake)
             stack.callback(daemon.peer.socket.close)
             return daemon

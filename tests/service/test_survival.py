@@ -147,9 +147,9 @@ def test_the_last_of_the_disk_is_kept_for_acknowledged_shots(store, monkeypatch)
 def test_a_second_daemon_and_a_port_in_use_are_told_so(start, tmp_path):
     first = start()
     with pytest.raises(InputError, match=r"site\.db is in use by another fieldproc"):
-        start()
+        start(log=None)
     with pytest.raises(InputError, match=f"{first.intake} is in use"):
-        start(like=first, store=tmp_path / "other.db")
+        start(like=first, store=tmp_path / "other.db", log=None)
     first.peer.send(shot(1))
 
 
