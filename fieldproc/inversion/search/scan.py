@@ -64,8 +64,7 @@ class Scanner:
 
     def __init__(self, weighted: Weighted, components: int) -> None:
         self._weighted, self._components = weighted, components
-        layout = weighted.observation.drawn or weighted.observation.layout
-        self._grid = grid = _grid(layout, round(0.09 - weighted.ceiling_m, 2))
+        self._grid = grid = _grid(weighted.observation.as_drawn, round(0.09 - weighted.ceiling_m, 2))
         weights = weighted.samples.weights[:components]
         self._weights = weights / weights.max()
         self._factors = np.array(

@@ -46,22 +46,20 @@ def further_terms(
 
 def _lumps(observation: Observation, windows: Windows) -> Array:
     """Lumps of soil just under the surface answer alike in every direction, and fall as 1 / t."""
-    patterns = surface_patterns(observation.drawn or observation.layout, observation.height_m, isotropic=True)
+    patterns = surface_patterns(observation.as_drawn, observation.height_m, isotropic=True)
     return _as_loud_as_noise(observation, windows, patterns, 1 / windows.times_s)
 
 
 def _slivers(observation: Observation, windows: Windows) -> Array:
     """Slivers lie anyhow. Like any steel they begin as 1 / sqrt(t), and they soon die away."""
-    patterns = surface_patterns(
-        observation.drawn or observation.layout, observation.height_m, isotropic=False
-    )
+    patterns = surface_patterns(observation.as_drawn, observation.height_m, isotropic=False)
     curve = np.exp(-windows.times_s / _SLIVER_LIFETIME_S) / np.sqrt(windows.times_s)
     return _as_loud_as_noise(observation, windows, patterns, curve)
 
 
 def _conduction(observation: Observation, windows: Windows) -> Array:
     """Eddy currents in the ground fall as t^-5/2. They begin as the transmitter's image, which then sinks."""
-    patterns = sinking_images(observation.drawn or observation.layout, observation.height_m)
+    patterns = sinking_images(observation.as_drawn, observation.height_m)
     return _as_loud_as_noise(observation, windows, patterns, windows.means @ observation.gates_s**-2.5)
 
 

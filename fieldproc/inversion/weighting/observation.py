@@ -38,6 +38,10 @@ class Observation:
     drawn: Layout | None = None
 
     @property
+    def as_drawn(self) -> Layout:
+        return self.drawn or self.layout
+
+    @property
     def shared(self) -> Array:
         return np.zeros((0, len(self.signal))) if self.shared_directions is None else self.shared_directions
 
